@@ -1,0 +1,52 @@
+"""Fit exoplanet transits with free, physical three-parameter limb darkening.
+
+The names in ``__all__`` are the public interface; the subpackages are not. They are imported on
+first use, so that the command line can answer before numba and astropy have loaded.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from transitfit3.errors import InputError
+    from transitfit3.fitter import Fitter
+    from transitfit3.inference.likelihood import Likelihood
+    from transitfit3.limb_darkening.profile import LimbDarkening
+    from transitfit3.result import Result
+    from transitfit3.transit.model import TransitModel, occulted_flux
+    from transitfit3.transit.planet import Planet
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fitter",
+    "InputError",
+    "Likelihood",
+    "LimbDarkening",
+    "Planet",
+    "Result",
+    "TransitModel",
+    "occulted_flux",
+]
+
+_HOMES = {
+    "Fitter": "fitter",
+    "InputError": "errors",
+    "Likelihood": "inference.likelihood",
+    "LimbDarkening": "limb_darkening.profile",
+    "Planet": "transit.planet",
+    "Result": "result",
+    "TransitModel": "transit.model",
+    "occulted_flux": "transit.model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

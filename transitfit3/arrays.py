@@ -1,0 +1,16 @@
+"""Short names for array types."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+#: A number, or an array of them with one entry a sample.
+Values: TypeAlias = Any
+
+
+def plain(value: Values) -> Values:
+    """A Python scalar for a zero-dimensional result, and the array itself otherwise."""
+    array = np.asarray(value)
+    return array.item() if array.ndim == 0 else array

@@ -1,0 +1,41 @@
+"""How kernels are compiled and cached."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _digest_of_kernels() -> str:
+    package = Path(__file__).parent
+    sources = [Path(__file__), *sorted(package.glob("transit/*.py"))]
+    sources += package.glob("inference/kernel.py")
+    return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
+_DIGEST = _digest_of_kernels()
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba checks only a function's own file for changes, though its cache holds the callees too.
+    # Cache files are named after the function, so the digest retires them all together.
+    function.__qualname__ += f"_{_DIGEST}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install folder nor the user's cache can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function, keeping the order of its arithmetic."""
+    return _compile(function, fastmath={"contract"})
+
+
+def summing_kernel(function: Function) -> Function:
+    """Compile a function whose sums may be reordered, so that they run in vector registers."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"})

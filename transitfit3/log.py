@@ -1,0 +1,31 @@
+"""What a fit assumed, and what its user should doubt."""
+
+import logging
+from dataclasses import dataclass, field
+
+logger = logging.getLogger("transitfit3")
+
+
+@dataclass
+class Log:
+    """Messages kept for the report, and passed to the `transitfit3` logger as they come."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, message: str) -> None:
+        """Record an assumption made, or data left out."""
+        if message not in self.notes:
+            self.notes.append(message)
+            logger.info(message)
+
+    def warn(self, message: str) -> None:
+        """Record a reason to doubt the result."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            logger.warning(message)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 point', '1,200 points'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
