@@ -1,0 +1,1 @@
+"""Limb-darkening laws, their physical regions, and model-atmosphere tables."""

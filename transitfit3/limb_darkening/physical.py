@@ -1,0 +1,64 @@
+"""The exact physical region of the Sing law, and a uniform map onto it from the unit cube.
+
+The region is a cone of height S = c₂ + c₃ + c₄ < 1. In the coordinates (p, q) used here its section
+is the unit disk between two corners at angles ±φ₀, closed by two straight edges that meet at a
+third. The map is a fan from the disk's centre. docs/physical-prior.md has the derivation.
+"""
+
+import math
+
+import numpy as np
+
+from transitfit3.arrays import Values
+from transitfit3.limb_darkening.cone import Triple
+
+_P, _Q = math.sqrt(3) / 2, math.sqrt(1.5)
+_ARC = math.pi / 2 + math.asin(1 / math.sqrt(3))  # φ₀
+_CORNERS = np.array([complex(x + z - 1.5, 0) / _P + 1j * (x - z) / _Q
+                     for x, z in ((1, 0), (1 / 3, 0), (0, 1))])  # fmt: skip
+
+
+def _cross(a: Values, b: Values) -> Values:
+    return (np.conj(a) * b).imag
+
+
+# Twice the area swept from the angle −φ₀ to each corner in turn.
+_SWEPT = 2 * _ARC + np.cumsum([0, *_cross(_CORNERS[:-1], _CORNERS[1:])])
+
+
+def is_physical(c2: Values, c3: Values, c4: Values) -> Values:
+    """Conditions I to III: positive, darkening outwards everywhere, and steepening at the limb."""
+    middle, centre = c2 + 0.75 * c3, c2 + 1.5 * c3 + 2 * c4
+    never_flat = (middle >= 0) | (middle**2 < c2 * centre)
+    return (c2 > 0) & (centre > 0) & (c3 < 0) & never_flat & (c2 + c3 + c4 < 1)
+
+
+def from_cube(height: Values, radius: Values, angle: Values) -> Triple:
+    """(c₂, c₃, c₄) at a point of the unit cube. The Jacobian is the region's volume, 13.9423."""
+    swept = angle * _SWEPT[-1]
+    on_arc = np.exp(1j * (swept - _ARC))
+    point = np.sqrt(radius) * np.where(
+        swept < _SWEPT[0], on_arc, np.interp(swept, _SWEPT, _CORNERS)
+    )
+    total, difference = 1.5 + _P * point.real, _Q * point.imag
+    darkening = np.cbrt(height)
+    limb = 3 * (total + difference) * darkening
+    middle = 3 * (1 - total) * darkening
+    centre = (total - difference) * darkening
+    return limb, (middle - limb) / 0.75, (limb - 2 * middle + centre) / 2
+
+
+def to_cube(c2: Values, c3: Values, c4: Values) -> Triple:
+    """The inverse of `from_cube`. Unphysical coefficients land outside the cube."""
+    darkening = c2 + c3 + c4
+    x, z = c2 / (6 * darkening), (c2 + 1.5 * c3 + 2 * c4) / (2 * darkening)
+    point = (x + z - 1.5) / _P + 1j * (x - z) / _Q
+    edge = np.where(_cross(_CORNERS[1], point) > 0, 1, 0)
+    start, end = _CORNERS[edge], _CORNERS[edge + 1]
+    # point = reach · (start + along · (end − start))
+    reach = _cross(point, end - start) / _cross(start, end)
+    on_arc = np.abs(np.angle(point)) < _ARC
+    with np.errstate(divide="ignore", invalid="ignore"):
+        on_edge = _SWEPT[edge] + _cross(start, point) / reach
+    swept = np.where(on_arc, np.angle(point) + _ARC, on_edge)
+    return darkening**3, np.where(on_arc, np.abs(point), reach) ** 2, swept / _SWEPT[-1]

@@ -1,0 +1,145 @@
+"""An intensity profile as users hold it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transitfit3.arrays import Values, plain
+from transitfit3.errors import InputError, suggest
+from transitfit3.limb_darkening import cone, criteria
+from transitfit3.limb_darkening.laws import law_named
+from transitfit3.limb_darkening.regions import ALPHA, region_of
+
+
+class LimbDarkening:
+    """A star's intensity profile, or an array of them.
+
+    The default law is Sing's, I(μ)/I(1) = 1 − c₂(1 − μ) − c₃(1 − μ^1.5) − c₄(1 − μ²).
+    Coefficients are given in order or by name, and read back by name. Arrays of coefficients
+    stand for many profiles, and every result then has one entry a profile.
+
+    Parameters
+    ----------
+    law : str
+        'sing' (c2, c3, c4), 'linear' (u), 'quadratic' (u1, u2), 'square-root' (s1, s2),
+        'power-2' (c, exponent) or 'four-parameter' (c1, c2, c3, c4).
+
+    Examples
+    --------
+    >>> LimbDarkening(c2=1.40, c3=-1.01, c4=0.29).is_physical
+    True
+    >>> LimbDarkening(u1=0.5, u2=0.25, law="quadratic").intensity(0.0)
+    0.25
+    """
+
+    def __init__(self, *values: Values, law: str = "sing", **named: Values) -> None:
+        names = law_named(law).coefficients
+        try:
+            given = [*values, *map(named.pop, names[len(values) :])]
+        except KeyError:
+            given = []
+        if named or len(given) != len(names):
+            raise InputError(
+                f"The {law} law takes exactly {', '.join(names)}. Set law= for others."
+            )
+        self.law = law
+        self.shape: tuple[int, ...] = ()
+        if not all(isinstance(value, float) for value in given):
+            arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given))
+            self.shape, given = arrays[0].shape, [plain(array) for array in arrays]
+        self._values = tuple(given)
+        self._terms = law_named(law).terms(*given)
+
+    @classmethod
+    def from_alpha(cls, alpha_h: Values, alpha_r: Values, alpha_theta: Values) -> "LimbDarkening":
+        """The Sing-law profile at a point of Kipping's (2016) unit cube."""
+        alpha = [np.asarray(value, dtype=float) for value in (alpha_h, alpha_r, alpha_theta)]
+        for name, value in zip(ALPHA, alpha, strict=True):
+            if not np.all((value >= 0) & (value <= 1)):
+                raise InputError(f"{name} must be between 0 and 1.")
+        return cls(*cone.from_alpha(*alpha))
+
+    @classmethod
+    def sample(
+        cls, count: int, *, law: str = "sing", prior: str = "kipping", seed: int | None = None
+    ) -> "LimbDarkening":
+        """Draws from the 'kipping' or the 'physical' prior."""
+        if prior not in (priors := ("kipping", "physical")):
+            raise InputError(f"There is no prior '{prior}' to draw from. {suggest(prior, priors)}")
+        family = law_named(law)
+        random = np.random.default_rng(seed)
+        return cls(*region_of(family, prior).draw(count, len(family.coefficients), random), law=law)
+
+    @property
+    def coefficients(self) -> dict[str, Values]:
+        """The law's coefficients by name."""
+        return dict(zip(law_named(self.law).coefficients, self._values, strict=True))
+
+    @property
+    def alpha(self) -> tuple[Values, Values, Values]:
+        """(α_h, α_r, α_θ) of a Sing-law profile; outside the cone they leave the unit cube."""
+        alpha_h, alpha_r, alpha_theta = cone.to_alpha(*self._sing("alpha"))
+        return plain(alpha_h), plain(alpha_r), plain(alpha_theta)
+
+    def criteria(self, modified: bool = True) -> dict[str, Values]:
+        """Which of Kipping's criteria A to G a Sing-law profile meets, modified or exact."""
+        met = criteria.criteria(*self._sing("criteria"), modified=modified)
+        return {letter: plain(holds) for letter, holds in met.items()}
+
+    @property
+    def is_physical(self) -> Values:
+        """Whether the profile is positive and darkens outwards; for Sing's law, with c₃ < 0 too."""
+        return plain(law_named(self.law).is_physical(*self._values))
+
+    def intensity(self, mu: ArrayLike) -> Values:
+        """I(μ)/I(1), with the profiles' shape followed by the shape of `mu`."""
+        mu = np.asarray(mu, dtype=float)
+        if np.any((mu < 0) | (mu > 1)):
+            raise InputError("mu must be between 0 (the limb) and 1 (the centre).")
+        *weights, exponent = (np.reshape(t, np.shape(t) + (1,) * mu.ndim) for t in self._terms)
+        powers = (0.5, 1.0, 1.5, 2.0, exponent)
+        return plain(1 - sum(c * (1 - mu**n) for c, n in zip(weights, powers, strict=True)))
+
+    @property
+    def h1_prime(self) -> Values:
+        """h′₁ = I(⅔), of Maxted (2023)."""
+        return self.intensity(2 / 3)
+
+    @property
+    def h2_prime(self) -> Values:
+        """h′₂ = I(⅔) − I(⅓), of Maxted (2023)."""
+        return self.intensity(2 / 3) - self.intensity(1 / 3)
+
+    def _sing(self, wanted: str) -> tuple[Values, ...]:
+        if self.law != "sing":
+            raise InputError(f"'{wanted}' is defined for the sing law, not the {self.law} law.")
+        return self._values
+
+    def __getattr__(self, name: str) -> Values:
+        if name.startswith("_") or name not in self.coefficients:
+            raise AttributeError(f"This LimbDarkening has no attribute {name!r}")
+        return self.coefficients[name]
+
+    def __getitem__(self, index: Any) -> "LimbDarkening":
+        return LimbDarkening(*(value[index] for value in self._values), law=self.law)
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value}" for name, value in self.coefficients.items())
+        return f"LimbDarkening({given}, law={self.law!r})"
+
+
+def quantities(profile: LimbDarkening) -> dict[str, Values]:
+    """All that is reported of a profile: coefficients, their cube, and the summaries h."""
+    region = region_of(law_named(profile.law), "kipping")
+    found = profile.coefficients
+    if region.to_cube is not None:
+        found |= dict(zip(region.cube, region.to_cube(*found.values()), strict=True))
+    limb, third, half, two_thirds = np.moveaxis(profile.intensity([0, 1 / 3, 0.5, 2 / 3]), -1, 0)
+    return found | {
+        "h1_prime": two_thirds,
+        "h2_prime": two_thirds - third,
+        "h1": half,
+        "h2": half - limb,
+        "limb_intensity": limb,
+    }
