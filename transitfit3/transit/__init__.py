@@ -1,0 +1,1 @@
+"""The transit model: orbit, occultation integral and exposure."""

@@ -1,0 +1,149 @@
+"""A tabulated transit shape, repeated every period and evaluated at the times of the data."""
+
+import math
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.jit import kernel
+from transitfit3.transit.orbit import make_orbit
+from transitfit3.transit.shape import (
+    COLUMNS,
+    CONTACT,
+    END,
+    INTEGRAL,
+    MOST_PIECES,
+    SCALE,
+    SHIFT,
+    START,
+    TERMS,
+    VALUE,
+    tabulate,
+)
+
+#: Points are evaluated this many at a time, so that the scratch space stays in the fastest cache.
+BLOCK = 512
+#: Shorter exposures (days) count as instants: a difference of integrals would lose its digits.
+SHORTEST_EXPOSURE = 1e-6
+
+
+def half_exposures(exposure: Array) -> Array:
+    """Half of each exposure as `add_transits` wants it: all zero, or all safely above zero."""
+    if not np.any(exposure >= SHORTEST_EXPOSURE):
+        return np.zeros(exposure.shape)
+    return np.maximum(exposure, SHORTEST_EXPOSURE) / 2
+
+
+@kernel
+def _series(piece: Array, column: int, time: float) -> float:
+    x = math.sqrt(abs(time - piece[CONTACT])) * piece[SCALE] - piece[SHIFT]
+    even = odd = 0.0  # two chains of multiplications keep the processor busier than one
+    for n in range(TERMS - 2, -1, -2):
+        even = even * (x * x) + piece[np.uint64(column + n)]
+        odd = odd * (x * x) + piece[np.uint64(column + n + 1)]
+    return even + x * odd
+
+
+@kernel
+def _look_up(shape: Array, column: int, times: Array) -> None:
+    """Replace each time from mid-transit with the series' value, a run of neighbours at a time."""
+    first, last = shape[0, START], shape[-1, END]
+    row = i = 0
+    while i < times.size:
+        time = times[i]
+        if not first <= time < last:
+            whole = column == INTEGRAL and time >= last
+            times[i] = _series(shape[-1], column, last) if whole else 0.0
+            i += 1
+            continue
+        while time >= shape[row, END]:
+            row += 1
+        while time < shape[row, START]:
+            row -= 1
+        piece, run = shape[row], times[i:]
+        start, end, length = piece[START], piece[END], 1
+        while length < run.size and start <= run[np.uint64(length)] < end:
+            length += 1
+        for j in range(length):
+            run[j] = _series(piece, column, run[j])
+        i += length
+
+
+@kernel
+def _add_block(
+    shape: Array, t0: float, lapse: float, time: Array, half: Array, work: Array, out: Array
+) -> None:
+    """Add the transit at t0 + lapse. The two stay apart so that full Julian dates lose no digits."""
+    opens, closes = work[: time.size], work[BLOCK : BLOCK + time.size]
+    for i in range(time.size):
+        opens[i] = (time[i] - t0) - lapse - half[i]
+    if half[0] == 0:
+        _look_up(shape, VALUE, opens)
+        for i in range(time.size):
+            out[i] += opens[i]
+        return
+    for i in range(time.size):
+        closes[i] = opens[i] + 2 * half[i]
+    _look_up(shape, INTEGRAL, opens)
+    _look_up(shape, INTEGRAL, closes)
+    for i in range(time.size):
+        out[i] += (closes[i] - opens[i]) / (2 * half[i])
+
+
+@kernel
+def _first_after(time: Array, moment: float) -> int:
+    low, high = 0, time.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if time[middle] > moment else (middle + 1, high)
+    return low
+
+
+@kernel
+def add_transits(
+    shape: Array,
+    t0: float,
+    period: float,
+    time: Array,
+    half: Array,
+    longest: float,
+    work: Array,
+    out: Array,
+) -> tuple[int, int]:
+    """Add the blocked fraction to `out`, and return the range of indices that was touched.
+
+    `time` is sorted, `half` comes from `half_exposures` and `longest` is its largest value.
+    `work` is scratch space of 2 × BLOCK.
+    """
+    lowest, highest = time.size, 0
+    if len(shape) == 0 or time.size == 0:
+        return lowest, highest
+    margin = longest + 1e-9  # more than the rounding of a Julian date
+    before, after = shape[0, START] - margin, shape[-1, END] + margin
+    epoch = np.ceil((time[0] - t0 - after) / period)
+    while True:
+        start = _first_after(time, t0 + epoch * period + before)
+        if start == time.size:
+            return lowest, highest
+        stop = _first_after(time, t0 + epoch * period + after)
+        for i in range(start, stop, BLOCK):
+            j = min(i + BLOCK, stop)
+            _add_block(shape, t0, epoch * period, time[i:j], half[i:j], work, out[i:j])
+            lowest, highest = min(lowest, i), max(highest, j)
+        following = max(epoch + 1, np.ceil((time[start] - t0 - after) / period))
+        if not following > epoch:  # the epoch is past counting in floating point
+            return lowest, highest
+        epoch = following
+
+
+@kernel
+def light_curve(time: Array, half: Array, longest: float, parameters: Array) -> Array:
+    """Relative flux at sorted times, for (t0, P, k, a/R*, b, e, ω) followed by the six terms."""
+    p = parameters
+    space = np.empty((MOST_PIECES, COLUMNS))
+    count = tabulate(space, make_orbit(p[1], p[3], p[4], p[5], p[6]), p[2], p[7:])
+    flux = np.zeros(time.size)
+    add_transits(space[:count], p[0], p[1], time, half, longest, np.empty(2 * BLOCK), flux)
+    for i in range(time.size):
+        flux[i] = 1 - flux[i]
+    return flux

@@ -1,0 +1,97 @@
+"""The transit model as users hold it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transitfit3.arrays import Array, Values, plain
+from transitfit3.errors import InputError
+from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.transit.evaluate import half_exposures, light_curve
+from transitfit3.transit.integral import blocked_fractions
+from transitfit3.transit.planet import Planet
+
+
+class TransitModel:
+    """Transit light curves at a fixed set of times.
+
+    Parameters
+    ----------
+    time : array_like, Quantity or Time
+        Mid-exposure times in days, in any order. A Time is read as a TDB Julian date.
+    exposure : float, array_like or Quantity
+        The length of all exposures or of each, in days unless it has a unit. The flux is averaged
+        over it.
+    """
+
+    def __init__(self, time: Any, exposure: Any = 0.0) -> None:
+        days = _days(time.tdb.jd if hasattr(time, "tdb") else time, "time")
+        lengths = _days(exposure, "exposure")
+        if np.any(lengths < 0):
+            raise InputError("exposure is negative; give a length in days, or a Quantity.")
+        if lengths.shape not in ((), days.shape):
+            raise InputError(f"exposure has shape {lengths.shape}; give one value, or one a time.")
+        order = np.argsort(days, axis=None, kind="stable")
+        self._shape = days.shape
+        self._time = days.ravel()[order]
+        self._half = half_exposures(np.broadcast_to(lengths, days.shape).ravel()[order])
+        self._longest = float(self._half.max(initial=0.0))
+        self._unsort = None if np.all(np.diff(order) == 1) else np.argsort(order)
+
+    def flux(self, planet: Planet, limb_darkening: LimbDarkening) -> Array:
+        """The star's flux at each time, relative to its flux out of transit."""
+        parameters = np.array(
+            (
+                planet.t0,
+                planet.period,
+                planet.radius_ratio,
+                planet.a_over_rstar,
+                abs(planet.impact),
+                planet.eccentricity,
+                planet.omega,
+                *_terms(limb_darkening),
+            ),
+            dtype=float,
+        )
+        flux = light_curve(self._time, self._half, self._longest, parameters)
+        return (flux if self._unsort is None else flux.take(self._unsort)).reshape(self._shape)
+
+
+def occulted_flux(z: ArrayLike, radius_ratio: float, limb_darkening: LimbDarkening) -> Values:
+    """The star's relative flux behind a dark disk; 1 where the disk is off the star.
+
+    Parameters
+    ----------
+    z : array_like
+        Separations of the centres, in stellar radii.
+    radius_ratio : float
+        The disk's radius, in stellar radii.
+    limb_darkening : LimbDarkening
+    """
+    if not 0 <= radius_ratio < math.inf:
+        raise InputError(f"radius_ratio is {radius_ratio}; it must be zero or positive.")
+    separations = np.abs(np.asarray(z, dtype=float))
+    terms = np.array(_terms(limb_darkening), dtype=float)
+    blocked = blocked_fractions(separations.ravel(), float(radius_ratio), terms)
+    return plain(1 - blocked.reshape(separations.shape))
+
+
+def _terms(limb_darkening: LimbDarkening) -> tuple[float, ...]:
+    if limb_darkening.shape:
+        raise InputError("The model takes one limb-darkening profile at a time: pass ld[i].")
+    c1, c2, c3, c4, c, exponent = terms = limb_darkening._terms
+    if not (
+        exponent >= 0 and c1 / 5 + c2 / 3 + 3 * c3 / 7 + c4 / 2 + c * exponent / (exponent + 2) < 1
+    ):
+        raise InputError(f"{limb_darkening} gives the star no light; check the coefficients.")
+    return terms
+
+
+def _days(value: Any, name: str) -> Array:
+    if hasattr(value, "to_value"):
+        value = value.to_value("d")
+    if np.any(getattr(value, "mask", False)) or not np.all(np.isfinite(value)):
+        raise InputError(f"{name} has masked, NaN or infinite values; remove them first.")
+    return np.asarray(value, dtype=float)

@@ -1,0 +1,128 @@
+"""One transit as a piecewise polynomial in time.
+
+For one set of parameters every transit has the same shape, so the integral is done at a few dozen
+times and interpolated. Pieces end at the contacts. Each is a Chebyshev interpolant in the square
+root of the time from its contact, which removes the leading singularity, and is halved until its
+last coefficients are negligible. Each also carries its antiderivative: the mean over an exposure
+of any length is then the difference of two values, with no supersampling.
+
+A *shape* is an array with a row for each piece, in time order, and the columns named below.
+"""
+
+import math
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.jit import kernel, summing_kernel
+from transitfit3.transit.integral import blocked_fraction
+from transitfit3.transit.orbit import Orbit, contacts, separation
+
+_ORDER = 20
+_TOLERANCE = 2e-10
+_MOST_HALVINGS = 7
+TERMS = _ORDER + 2
+MOST_PIECES = 6 * (_MOST_HALVINGS + 1) * 2
+
+# A piece covers START ≤ t < END, with x = √|t − CONTACT| · SCALE − SHIFT in [−1, 1]. Power series
+# in x follow: the blocked fraction from VALUE, and its integral since first contact from INTEGRAL.
+START, END, CONTACT, SCALE, SHIFT, VALUE = range(6)
+INTEGRAL = VALUE + TERMS
+COLUMNS = INTEGRAL + TERMS
+
+_X = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
+_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, _ORDER - 1)).T.copy()
+_TO_POWERS = np.zeros((_ORDER, _ORDER))
+for _n in range(_ORDER):
+    _TO_POWERS[_n, : _n + 1] = np.polynomial.chebyshev.cheb2poly([0] * _n + [1])
+
+
+@summing_kernel
+def _interpolate(
+    piece: Array, orbit: Orbit, k: float, terms: Array, side: float, near: float, far: float
+) -> float:
+    """Fit the piece for near ≤ √|t − contact| ≤ far, and return an estimate of its error."""
+    middle, half = (far + near) / 2, (far - near) / 2
+    piece[SCALE], piece[SHIFT] = 1 / half, middle / half
+    piece[VALUE:] = 0.0
+    for node in range(_ORDER):  # the INTEGRAL columns hold the Chebyshev series for now
+        time = piece[CONTACT] + side * (middle + half * _X[node]) ** 2
+        blocked = blocked_fraction(separation(orbit, time), k, terms)
+        for n in range(_ORDER):
+            piece[INTEGRAL + n] += blocked * _TO_CHEBYSHEV[node, n]
+    for n in range(_ORDER):
+        coefficient = piece[INTEGRAL + n]
+        for power in range(_ORDER):
+            piece[VALUE + power] += coefficient * _TO_POWERS[n, power]
+    return abs(piece[INTEGRAL + _ORDER - 1]) + abs(piece[INTEGRAL + _ORDER - 2])
+
+
+@kernel
+def _cover(
+    shape: Array, count: int, orbit: Orbit, k: float, terms: Array, contact: float, until: float
+) -> int:
+    """Append pieces for the times between a contact and `until`; return the new count."""
+    side = 1.0 if until > contact else -1.0
+    reach = math.sqrt(abs(until - contact))
+    # Walk a binary tree in time order: `done` and `size` count the smallest pieces allowed.
+    whole = 1 << _MOST_HALVINGS
+    done, size, budget = 0, whole, count + MOST_PIECES // 6
+    while done < whole and reach > 0:
+        first = done if side > 0 else whole - done - size
+        near, far = reach * first / whole, reach * (first + size) / whole
+        piece = shape[count]
+        piece[CONTACT] = contact
+        error = _interpolate(piece, orbit, k, terms, side, near, far)
+        if error > _TOLERANCE and size > 1 and count + _MOST_HALVINGS + 1 <= budget:
+            size //= 2
+            continue
+        piece[START] = contact + side * (near if side > 0 else far) ** 2
+        piece[END] = contact + side * (far if side > 0 else near) ** 2
+        count += 1
+        done += size
+        size = done & -done
+    return count
+
+
+@kernel
+def _integrate(shape: Array) -> None:
+    """Fill in the antiderivatives, using dt = ±2 (x + SHIFT) dx / SCALE²."""
+    so_far = 0.0
+    for row in range(len(shape)):
+        piece = shape[row]
+        side = 1.0 if piece[START] + piece[END] > 2 * piece[CONTACT] else -1.0
+        factor = 2 * side / piece[SCALE] ** 2
+        odd = even = 0.0
+        for n in range(1, TERMS):
+            below = piece[VALUE + n - 2] if n > 1 else 0.0
+            term = factor * (piece[SHIFT] * piece[VALUE + n - 1] + below) / n
+            piece[INTEGRAL + n] = term
+            odd, even = (odd + term, even) if n % 2 else (odd, even + term)
+        piece[INTEGRAL] = so_far - (even - side * odd)
+        so_far += 2 * side * odd
+        if row > 0:
+            piece[START] = shape[row - 1, END]
+
+
+@kernel
+def tabulate(space: Array, orbit: Orbit, k: float, terms: Array) -> int:
+    """Write a shape into the first rows of `space` (MOST_PIECES × COLUMNS); return how many."""
+    first, fourth = contacts(orbit, 1 + k)
+    if k == 0 or not fourth > first:
+        return 0
+    second, third = contacts(orbit, abs(1 - k))
+    corners = (first, second, third, fourth)
+    count = 0
+    for half in range(3 if orbit.e == 0 else 6):
+        middle = (corners[half // 2] + corners[half // 2 + 1]) / 2
+        count = _cover(space, count, orbit, k, terms, corners[(half + 1) // 2], middle)
+    if orbit.e == 0:  # egress mirrors ingress
+        for row in range(count):
+            source, image = space[row], space[2 * count - 1 - row]
+            for column in range(SCALE, INTEGRAL):
+                image[column] = source[column]
+            image[START], image[END] = -source[END], -source[START]
+            image[CONTACT] = -source[CONTACT]
+        count *= 2
+    _integrate(space[:count])
+    return count
