@@ -1,0 +1,135 @@
+"""YAML text as plain data that remembers its line numbers.
+
+Scalars stay strings, and the schema decides what each one is. So `1e-5` is a number, a planet may
+be called `no`, and `010` is ten.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from transitfit3 import files
+from transitfit3.errors import InputError, Key
+from transitfit3.log import logger
+
+LARGEST = 1 << 20
+DEEPEST = 20
+MOST_VALUES = 50_000
+
+
+@dataclass
+class Document:
+    """Settings, and where they came from. Without a path they were given in Python."""
+
+    data: Any
+    path: Path | None = None
+    lines: dict[Key, int] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        """Parse a YAML file."""
+        text, note = files.decode(files.read_bytes(path, LARGEST), path)
+        if note:
+            logger.info("%s: %s.", path, note)
+        text = text.replace("\xa0", " ")
+        document = cls(None, path)
+        try:
+            document._check_depth(text)
+            document.data = document._build(yaml.compose(text, yaml.BaseLoader), ())
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+            cure = "Indent with spaces, not tabs, and quote text that holds ': ' or starts with *."
+            raise document._error(
+                mark.line if mark else 0, f"not YAML: {problem}. {cure}"
+            ) from None
+        return document
+
+    @property
+    def folder(self) -> Path:
+        """What relative paths are relative to."""
+        return (self.path.parent if self.path else Path()).absolute()
+
+    def place(self, key: Key) -> str:
+        """The file, line and name of a setting, to begin a message with."""
+        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+        known = (self.lines.get(key[:end]) for end in range(len(key), 0, -1))
+        line = next(filter(None, known), None)
+        return ", ".join(map(str, filter(None, (self.path, line and f"line {line}", name))))
+
+    @contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        """Begin the message of an error that concerns a setting with that setting's place."""
+        try:
+            yield
+        except InputError as error:
+            if not error.key:
+                raise
+            raise InputError(f"{self.place(error.key)}: {error}") from None
+
+    def _error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line + 1}: {message}")
+
+    def _check_depth(self, text: str) -> None:
+        depth = 0
+        for count, event in enumerate(yaml.parse(text, yaml.BaseLoader)):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            self._check_limits(event.start_mark.line, depth, count // 3)
+
+    def _check_limits(self, line: int, depth: int, values: int) -> None:
+        if depth > DEEPEST:
+            raise self._error(line, f"nested more than {DEEPEST} deep. Check brackets and anchors.")
+        if values > MOST_VALUES:
+            raise self._error(line, f"more than {MOST_VALUES:,} values. Use globs for many files.")
+
+    _built: int = 0
+
+    def _build(self, node: yaml.Node | None, key: Key, merges: int = 0) -> Any:
+        if node is None:
+            return None
+        self._built += 1
+        self._check_limits(node.start_mark.line, len(key) + merges, self._built)
+        self.lines.setdefault(key, node.start_mark.line + 1)
+        if isinstance(node, yaml.ScalarNode):
+            is_null = not node.style and node.value.lower() in ("", "~", "null")
+            return None if is_null else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self._build(item, (*key, i), merges) for i, item in enumerate(node.value)]
+        own: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for label, value in node.value:
+            line = label.start_mark.line
+            if not isinstance(label, yaml.ScalarNode):
+                raise self._error(line, "a key must be a plain word. Check the brackets.")
+            name = label.value.strip().lower()
+            if name == "<<" and isinstance(value, yaml.MappingNode):
+                inherited |= self._build(value, key, merges + 1)
+                continue
+            if name in own:
+                first = self.lines[*key, name]
+                raise self._error(line, f"'{name}' is also set on line {first}. Keep one of them.")
+            self.lines[*key, name] = line + 1
+            own[name] = self._build(value, (*key, name), merges)
+        return inherited | own
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def to_yaml(data: Any) -> str:
+    """YAML in the style of the examples, with the innermost collections on one line."""
+    return yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    )

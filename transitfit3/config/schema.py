@@ -1,0 +1,284 @@
+"""Every setting of a fit. YAML and Python keywords are both checked against these classes."""
+
+import math
+import os
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from transitfit3.config.values import (
+    Band,
+    Duration,
+    Fraction,
+    Lower,
+    Name,
+    OneOrMore,
+    PathText,
+    Positive,
+    Prior,
+    Real,
+    Section,
+    within,
+)
+
+LawName = Literal["sing", "linear", "quadratic", "square-root", "power-2", "four-parameter"]
+
+
+class Star(Section):
+    """The host star. Gaps are filled from the FITS header."""
+
+    teff: Positive | None = None
+    """Effective temperature in K. A bare number is taken as ± 100."""
+    logg: Real | None = None
+    """Surface gravity, log₁₀ of cm/s². A bare number is taken as ± 0.1."""
+    feh: Real | None = None
+    """Metallicity [Fe/H]. A bare number is taken as ± 0.1."""
+    radius: Positive | None = None
+    """Solar radii, for the planets' sizes and distances. A bare number is taken as ± 10%."""
+    density: Positive | None = None
+    """Mean density in g/cm³. If given, it is fitted and sets every planet's a/R*."""
+    ra: Annotated[float, Field(ge=0, le=360)] | None = None
+    """ICRS right ascension in degrees, for converting JD and HJD to BJD_TDB."""
+    dec: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """ICRS declination in degrees."""
+
+
+class Columns(Section):
+    """Which columns to read, by name or by number from 1. The usual names need no entry."""
+
+    time: Name | int | None = None
+    """Mid-exposure times, in days."""
+    flux: Name | int | None = None
+    """The brightness. Mission files default to `pdcsap_flux`; `sap_flux` is the other choice."""
+    error: Name | int | None = None
+    """Its standard error. `none` estimates it from the scatter."""
+
+
+class Noise(Section):
+    """Correlated noise: a Gaussian process added to the white noise. A bare name is the kernel."""
+
+    kernel: Annotated[Literal["matern32", "sho"], Lower]
+    """Matérn-3/2, or a damped simple harmonic oscillator."""
+    amplitude: Positive | None = None
+    """Standard deviation, in relative flux. Default: loguniform from 1e-6 to 0.1."""
+    timescale: Positive | None = None
+    """Length scale or undamped period, in days. Default: loguniform from 2 cadences to 2 days."""
+    quality: Positive | None = None
+    """The oscillator's quality factor. Default: fixed at 1/√2."""
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return {"kernel": given} if isinstance(given, str) else given
+
+
+class Entry(Section):
+    """Light curves from one instrument, which share their noise parameters."""
+
+    path: Annotated[list[PathText], OneOrMore] = []
+    """A file, a glob or a list of them, relative to the config."""
+    target: Name | None = None
+    """A star to download from MAST in place of a path, such as `KIC 10666592`."""
+    mission: Annotated[Literal["kepler", "k2", "tess"], Lower] | None = None
+    """For a target. Default: the one that a KIC, EPIC or TIC number implies."""
+    cadence: Annotated[Literal["long", "short", "fast"], Lower] | None = None
+    """For a target. Default: long for Kepler and K2, short for TESS."""
+    quarters: Annotated[list[int], OneOrMore] = []
+    """Kepler quarters to download. Default: all."""
+    campaigns: Annotated[list[int], OneOrMore] = []
+    """K2 campaigns to download. Default: all."""
+    sectors: Annotated[list[int], OneOrMore] = []
+    """TESS sectors to download. Default: all."""
+    data: SkipJsonSchema[Any] = Field(default=None, exclude=True)
+    name: Name | None = None
+    """Its name in the results. Default: the instrument or the band."""
+    band: Band | None = None
+    """Light curves in one band share their limb darkening. Default: what the file says."""
+    instrument: Name | None = None
+    """Keep only the rows with this label, in a table that mixes instruments."""
+    columns: Columns = Field(default_factory=Columns)
+    """See `columns`."""
+    brightness: Annotated[Literal["flux", "magnitude", "relative", "ppt", "ppm"], Lower] | None = (
+        None
+    )
+    """What the flux column holds; the last three are deviations from 0. Default: by its name."""
+    time_system: Name | None = None
+    """BJD_TDB, BKJD, BTJD, MJD, BMJD, JD_UTC, HJD_UTC, `BJD-2400000` and the like, or `relative`."""
+    exposure: Duration | None = None
+    """With a unit, as in `60 s`. Default: from the header, or else the cadence."""
+    quality: Annotated[
+        Literal["default", "hard", "none"] | Annotated[int, Field(ge=0, lt=2**62)], Lower
+    ] = "default"
+    """Which quality flags drop a cadence: `default`, `hard`, `none` or a bit mask."""
+    mask: list[tuple[float, float]] = []
+    """Time ranges to leave out, `[[start, end], ...]`, written as t0 may be."""
+    window: Annotated[float, Field(ge=0.6, le=100)] = 1.5
+    """Durations of data to keep on either side of each mid-transit."""
+    baseline_degree: Annotated[int, Field(ge=0, le=6)] = 2
+    """The degree of the polynomial in time that multiplies each window."""
+    decorrelate: Annotated[list[Name], OneOrMore] = []
+    """Columns that enter each window's baseline linearly, such as `airmass`."""
+    clip: Annotated[Annotated[float, Field(ge=2)] | Literal["none"], Lower] = 5.0
+    """Leave out residuals from the best fit beyond this many standard deviations, or `none`."""
+    error_scale: Positive | None = None
+    """The factor on the errors. Default: loguniform from 0.01 to 100."""
+    dilution: Fraction | None = None
+    """The fraction of the flux that is not the host star's. Default: fixed at 0."""
+    noise: Noise | None = None
+    """`matern32`, `sho`, or see `noise`. Default: white noise only."""
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if isinstance(given, str | os.PathLike):
+            return {"path": given}
+        is_settings = isinstance(given, Entry) or (isinstance(given, dict) and "time" not in given)
+        return given if is_settings else {"data": given}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.path) + bool(self.target) + (self.data is not None) != 1:
+            raise ValueError("give just one of path and target (or, from Python, data)")
+        chosen = self.mission or self.cadence or self.quarters or self.campaigns or self.sectors
+        if chosen and not self.target:
+            raise ValueError("mission, cadence, quarters, campaigns and sectors need a target")
+        if any(start >= end for start, end in self.mask):
+            raise ValueError("each mask must be [start, end] with start before end")
+        return self
+
+
+class PlanetSettings(Section):
+    """One planet. A period and a t0 are all that it needs."""
+
+    name: Name | None = None
+    """Default: b, c, d and so on."""
+    period: Positive
+    """Days. Default prior: uniform within 1%, or fixed if the data hold one transit."""
+    t0: Real
+    """A mid-transit time, as BJD_TDB or with the data's offset. Default prior: uniform."""
+    radius_ratio: Positive | None = None
+    """Planet radius over stellar radius. Default prior: uniform from 0 to 1."""
+    impact: (
+        Annotated[Prior, within(0, math.inf, "an impact parameter from 0 up", closed=True)] | None
+    ) = None
+    """In stellar radii, at t0. Default prior: uniform from 0 to 1 + radius_ratio."""
+    duration: Positive | None = None
+    """Days from first to fourth contact. Default prior: uniform from 0 to a third of the period."""
+    a_over_rstar: Annotated[Prior, within(1, math.inf, "above 1")] | None = None
+    """Fitted in place of the duration. Default prior: loguniform from 1 to 10,000."""
+    eccentricity: Fraction | None = None
+    """Default: fixed at 0. A bare number is fitted, uniform from 0 to 1."""
+    omega: Real | None = None
+    """Argument of periastron in degrees; 90 puts the transit there. Default prior: uniform."""
+    radius_ratio_per_band: bool = False
+    """Fit a radius ratio in each band."""
+    transit_times: bool = False
+    """Give each transit its own time, in place of a strict period."""
+    skip_transits: Annotated[list[int], OneOrMore] = []
+    """Transits to leave out, counted in periods from t0."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.duration and self.a_over_rstar:
+            raise ValueError("give duration or a_over_rstar, not both: each sets the other")
+        if self.duration and self.duration.guess >= self.period.guess / 2:
+            raise ValueError("the duration is over half the period; give it in days, not hours")
+        if self.omega and not self.eccentricity:
+            raise ValueError("omega has no effect on a circular orbit; give an eccentricity too")
+        return self
+
+
+class ModelError(Section):
+    """How far real stars may differ from the model atmospheres (standard deviations)."""
+
+    h1_prime: Annotated[float, Field(gt=0)] = 0.01
+    """In I(⅔)."""
+    h2_prime: Annotated[float, Field(gt=0)] = 0.015
+    """In I(⅔) − I(⅓)."""
+    limb_intensity: Annotated[float, Field(gt=0)] = 0.1
+    """In I(0), for laws of three coefficients or more."""
+
+
+class Treatment(Section):
+    """How the limb darkening of a band is fitted."""
+
+    law: Annotated[LawName, Lower] = "sing"
+    """`sing`, `linear`, `quadratic`, `square-root`, `power-2` or `four-parameter`."""
+    prior: Annotated[Literal["kipping", "physical", "theory", "fixed"], Lower] = "kipping"
+    """`kipping` or `physical` (free), `theory` (near the table) or `fixed` (at the table)."""
+    coefficients: dict[Band, Real] = {}
+    """Fixed values, starts or further priors, on the coefficients, α, q, h1_prime or h2_prime."""
+    model_error: ModelError = Field(default_factory=ModelError)
+    """For `prior: theory`; see `model_error`."""
+    table: PathText | None = None
+    """A table laid out like Sing's (2010). Default: his Kepler table, for the Kepler band."""
+
+
+class LimbDarkeningSettings(Treatment):
+    """How the limb darkening is fitted, in every band or band by band."""
+
+    bands: dict[Band, Treatment] = {}
+    """The keys above for single bands. Law, prior and model error are inherited."""
+
+    def for_band(self, band: str) -> Treatment:
+        """The treatment of one band."""
+        shared = {key: value for key, value in self if key != "bands"}
+        own = self.bands.get(band, Treatment())
+        if "law" in own.model_fields_set and own.law != self.law:
+            shared["coefficients"] = {}
+        return Treatment(**shared | {key: getattr(own, key) for key in own.model_fields_set})
+
+
+class Sampler(Section):
+    """How the posterior is sampled."""
+
+    seed: Annotated[int, Field(ge=0)] = 0
+    """The same seed gives the same result."""
+    walkers: Annotated[int, Field(ge=8, le=4096)] | None = None
+    """Default: 64, or four for each parameter if that is more."""
+    max_steps: Annotated[int, Field(ge=10)] = 20_000
+    """Stop here, converged or not. Burn-in counts."""
+    min_ess: Annotated[int, Field(ge=2000)] = 2000
+    """The effective samples needed of every parameter."""
+    threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    """Default: all the processors available. The result does not depend on it."""
+    coordinates: Annotated[Literal["c", "alpha"], Lower] = "c"
+    """Walk in the coefficients, or in Kipping's cube. The posterior is the same."""
+    prior_only: bool = False
+    """Switch the data off, and sample the priors."""
+
+
+class Config(Section):
+    """A fit."""
+
+    name: Name = "Transit fit"
+    """The title of the report."""
+    star: Star = Field(default_factory=Star)
+    """See `star`."""
+    lightcurves: Annotated[list[Entry], OneOrMore, Field(min_length=1)]
+    """A list; see `lightcurves`."""
+    planets: Annotated[list[PlanetSettings], OneOrMore, Field(min_length=1, max_length=20)]
+    """A list; see `planets`."""
+    limb_darkening: LimbDarkeningSettings = Field(default_factory=LimbDarkeningSettings)
+    """See `limb_darkening`."""
+    sampler: Sampler = Field(default_factory=Sampler)
+    """See `sampler`."""
+    output: PathText | None = None
+    """The results folder, relative to the config. Default for `run`: results/ and its name."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        letters = (
+            c for c in "bcdefghijklmnopqrstuvwxyz" if c not in [p.name for p in self.planets]
+        )
+        for planet in self.planets:
+            planet.name = planet.name or next(letters)
+            if self.star.density and (planet.duration or planet.a_over_rstar):
+                raise ValueError(
+                    f"star.density sets the duration and a_over_rstar of planet {planet.name};"
+                    " give one or the other"
+                )
+        for kind, items in (("planets", self.planets), ("lightcurves", self.lightcurves)):
+            names = [item.name for item in items if item.name]
+            if len(set(names)) < len(names):
+                raise ValueError(f"two {kind} have the same name; rename one")
+        return self

@@ -1,0 +1,94 @@
+"""From a document to checked settings, or to messages that say what to change."""
+
+import os
+import re
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from transitfit3 import files
+from transitfit3.config.document import Document
+from transitfit3.config.schema import Config
+from transitfit3.errors import InputError, Key, concerning, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(document: Document, model: type[Model]) -> Model:
+    """The document as an instance of the model. All its faults are reported at once."""
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{document.path}: not a config, which has keys such as 'lightcurves:' and 'planets:'."
+            " Write one with 'transitfit3 init FILE'."
+        )
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as error:
+        faults: dict[Key, str] = {}
+        # An unknown key comes first: a misspelling is also why another key is missing.
+        for fault in sorted(error.errors(), key=lambda f: f["type"] != "extra_forbidden"):
+            key, section = _follow(model, fault["loc"])
+            faults.setdefault(key, _explain(fault, key, section))
+        lines = [f"{document.place(key) or 'settings'}: {text}" for key, text in faults.items()]
+        raise InputError("\n".join(lines[:20])) from None
+
+
+def load(document: Document) -> Config:
+    """A fit's settings, with every path made absolute and every glob expanded."""
+    config = validate(document, Config)
+    with document.placing_errors():
+        for index, entry in enumerate(config.lightcurves):
+            with concerning("lightcurves", index, "path"):
+                found = [path for text in entry.path for path in files.find(text, document.folder)]
+            entry.path = [str(path.resolve()) for path in found]
+        for treatment in (config.limb_darkening, *config.limb_darkening.bands.values()):
+            if treatment.table:
+                with concerning("limb_darkening", "table"):
+                    treatment.table = str(files.find(treatment.table, document.folder)[0].resolve())
+    if config.output:
+        config.output = os.path.normpath(document.folder / os.path.expanduser(config.output))  # noqa: PTH111
+    return config
+
+
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The section that a field holds, alone or in a list or mapping."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_in, get_args(annotation))), None)
+
+
+def _follow(model: type[BaseModel], location: Key) -> tuple[Key, type[BaseModel]]:
+    """The user's part of pydantic's location, and the section that its last name belongs to."""
+    section, inner = model, section_in(model)
+    keyed = False
+    for depth, part in enumerate(location):
+        if isinstance(part, int) or keyed:
+            keyed = False
+        elif inner is None:  # what follows names the branches of a union
+            return location[:depth], section
+        else:
+            section, known = inner, inner.model_fields.get(part)
+            inner = section_in(known.annotation) if known else None
+            keyed = known is not None and isinstance(known.default, dict)
+    return location, section
+
+
+def _explain(fault: Any, key: Key, section: type[BaseModel]) -> str:
+    kind, given = fault["type"], fault["input"]
+    if kind == "extra_forbidden":
+        names = [name for name, field in section.model_fields.items() if not field.exclude]
+        return f"unknown key '{key[-1]}'. {suggest(str(key[-1]), names)}"
+    if kind == "missing":
+        pair = isinstance(key[-1], int)
+        return "needs two numbers, as in [1, 2]." if pair else f"'{key[-1]}' is missing. Add it."
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        return f"'{given}' is not allowed. {suggest(str(given), choices)}"
+    if kind == "value_error":
+        return f"{fault['ctx']['error']}."
+    if kind in ("float_parsing", "int_parsing"):
+        cure = "Use a decimal point, not a comma." if "," in str(given) else "Write digits alone."
+        return f"'{given}' is not a {'whole ' if kind == 'int_parsing' else ''}number. {cure}"
+    if kind in ("model_type", "dict_type"):
+        return f"expected 'key: value' lines here, not {given!r:.60}. Check the indentation."
+    return f"{fault['msg'].replace('Input', 'the value')}, but it is {given!r:.60}."

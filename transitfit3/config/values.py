@@ -1,0 +1,180 @@
+"""The kinds of value that settings take."""
+
+import math
+import os
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_serializer,
+    model_validator,
+)
+
+_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
+_SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+
+
+class Section(BaseModel):
+    """A mapping of settings. Keys may be in any letter case, and an empty value is no value."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, given: Any) -> Any:
+        given = cls._expand(given)
+        if not isinstance(given, dict):
+            return given
+        return {str(key).strip().lower(): v for key, v in given.items() if v is not None}
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        """The mapping that a shorthand stands for."""
+        return given
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _path_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _printable(name: str) -> str:
+    if not name.isprintable():
+        raise ValueError("a name must be one line of printable text")
+    return name
+
+
+def seconds_in(text: str) -> float:
+    """The seconds in a length of time written with its unit."""
+    match = re.fullmatch(r"([\d.]+(?:e[-+]?\d+)?) *([a-z]+)", text.strip().lower())
+    scale = match and (_SECONDS.get(match[2]) or _SECONDS.get(match[2].removesuffix("s")))
+    if not (match and scale):
+        raise ValueError(f"'{text}' needs a unit: write 60 s, 29.4 min or 0.02 d")
+    if not float(match[1]) * scale <= 86400:
+        raise ValueError(f"'{text}' is longer than a day; check the unit")
+    return float(match[1]) * scale
+
+
+def _with_unit(value: Any) -> str:
+    seconds_in(str(value))
+    return str(value)
+
+
+Lower = BeforeValidator(_lower)
+OneOrMore = BeforeValidator(_listed)
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Band = Annotated[Name, Lower]
+PathText = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$"), BeforeValidator(_path_text)]
+Duration = Annotated[str, BeforeValidator(_with_unit)]
+
+
+class Prior(Section):
+    """What is known of a parameter. A bare number stands for `{start: number}`."""
+
+    fixed: float | None = None
+    """Hold it at this value."""
+    normal: tuple[float, float] | None = None
+    """A Gaussian prior: `[mean, sd]`."""
+    uniform: tuple[float, float | Literal["1+k"]] | None = None
+    """A flat prior: `[low, high]`. For `impact`, high may be `1+k`."""
+    loguniform: tuple[float, float] | None = None
+    """A prior flat in the logarithm: `[low, high]`."""
+    start: float | None = None
+    """Where the fit starts. Alone, it leaves the wide default prior in place."""
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple | bool):
+            raise ValueError("write a number, or a prior such as {normal: [mean, sd]}")
+        if hasattr(given, "unit"):
+            raise ValueError("give a plain number, in the unit that the docs state for this key")
+        return given if isinstance(given, dict | Prior) else {"start": given}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kinds = [self.fixed, self.normal, self.uniform, self.loguniform]
+        if kinds.count(None) < 3 or (self.is_default and self.start is None):
+            raise ValueError("give a number, or just one of fixed, normal, uniform and loguniform")
+        if self.normal and self.normal[1] <= 0:
+            raise ValueError("the sd of a normal prior must be positive; use {fixed: x} for none")
+        low, high = self.bounds
+        if (self.uniform or self.loguniform) and not low < high:
+            raise ValueError(f"the bounds must be [low, high], but {low} is not below {high}")
+        if self.loguniform and low <= 0:
+            raise ValueError("the bounds of a loguniform prior must be positive")
+        if self.start is not None and not low <= self.start <= high:
+            raise ValueError(f"start {self.start} is outside the prior, {low} to {high}")
+        return self
+
+    @model_serializer(mode="plain")
+    def _shortest(self) -> Any:
+        if self.is_default:
+            return self.start
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in self if v is not None}
+
+    @property
+    def is_default(self) -> bool:
+        """Whether this is only a starting guess."""
+        return self.fixed is None and not (self.normal or self.uniform or self.loguniform)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and greatest value allowed."""
+        if self.fixed is not None:
+            return self.fixed, self.fixed
+        low, high = self.uniform or self.loguniform or (-math.inf, math.inf)
+        return low, math.inf if isinstance(high, str) else high
+
+    @property
+    def guess(self) -> float:
+        """The start, or else the middle of the prior."""
+        low, high = self.bounds
+        if self.start is not None:
+            return self.start
+        if self.normal:
+            return self.normal[0]
+        if self.loguniform:
+            return math.sqrt(low * high)
+        return low if math.isinf(high) else (low + high) / 2
+
+    def shifted(self, offset: float) -> "Prior":
+        """The same prior on the parameter plus an offset."""
+        low, high = self.bounds
+        moved = {key: value + offset for key, value in self if isinstance(value, float)}
+        if self.normal:
+            return Prior(**moved, normal=(self.normal[0] + offset, self.normal[1]))
+        if self.uniform or self.loguniform:
+            return Prior(**moved, uniform=(low + offset, high + offset))
+        return Prior(**moved)
+
+
+def within(low: float, high: float, what: str, *, closed: bool = False) -> AfterValidator:
+    """Check that a prior's guess lies in a parameter's range, whose low end may be `closed`."""
+
+    def check(prior: Prior) -> Prior:
+        if not (low < prior.guess < high or (closed and prior.guess == low)):
+            raise ValueError(f"{prior.guess:g} is out of range: it must be {what}")
+        if prior.uniform and prior.uniform[1] == "1+k" and "impact" not in what:
+            raise ValueError("only the impact parameter can have 1+k as a bound")
+        return prior
+
+    return AfterValidator(check)
+
+
+Positive = Annotated[Prior, within(0, math.inf, "positive")]
+Real = Annotated[Prior, within(-math.inf, math.inf, "finite")]
+Fraction = Annotated[Prior, within(0, 1, "from 0 to below 1", closed=True)]
