@@ -1,0 +1,122 @@
+"""A sheet's times and exposures: which system they are on, and on what evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.config.schema import Entry
+from transitfit3.config.values import seconds_in
+from transitfit3.errors import InputError
+from transitfit3.lightcurves import columns, missions, names, times
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.lightcurves.times import TimeSystem
+
+_IN_DAYS = {"s": 86400, "sec": 86400, "seconds": 86400, "min": 1440, "minutes": 1440}
+_IN_DAYS |= {"h": 24, "hours": 24}
+
+
+def days(sheet: Sheet, label: str, default_unit: str = "d") -> Array:
+    """A column of times or lengths of time, in days."""
+    return columns.numbers(sheet, label) / _IN_DAYS.get(names.unit(label) or default_unit, 1)
+
+
+def cadence(time: Array) -> float:
+    """The usual step between times, in seconds. Averaging undoes the rounding of the times."""
+    steps = np.diff(np.unique(time[np.isfinite(time)]))
+    if steps.size == 0:
+        return 0.0
+    return float(steps[steps < 1.5 * np.median(steps)].mean() * 86400)
+
+
+def check_precision(sheet: Sheet, label: str, time: Array) -> list[str]:
+    """A warning if the times have been through single precision and lost more than a second."""
+    finite = time[np.abs(time) < 1e30]
+    single = finite.astype(np.float32)
+    was_single = sheet.columns[label].dtype.itemsize == 4 or np.all(single == finite)
+    step = float(np.spacing(np.abs(single).max(initial=0))) * 86400
+    if not was_single or step < 1:
+        return []
+    message = (
+        f"the times are float32, which has rounded them to {step:.0f} s. Save them again from the"
+        " original in double precision"
+    )
+    if step > 1000:
+        raise InputError(f"{sheet.source}: {message}.")
+    return [message]
+
+
+def system_of(sheet: Sheet, label: str, time: float, entry: Entry) -> tuple[TimeSystem | None, str]:
+    """The system of a typical time, and a note on any assumption. None means relative times."""
+    if entry.time_system:
+        if entry.time_system.lower() == "relative":
+            return None, ""
+        system = times.parse(entry.time_system)
+        if system is None or not system.fits(time):
+            raise InputError(
+                f"{sheet.source}: times such as {time:.3f} cannot be '{entry.time_system}'. Set"
+                " time_system to BJD_TDB, BKJD, BTJD, MJD, BMJD, JD_UTC, HJD_UTC, one of these"
+                " with an offset as in BJD-2450000, or relative."
+            )
+        return system, ""
+    by_name = times.parse(label)
+    if by_name and sheet.time_system and by_name.frame == sheet.time_system.frame:
+        by_name = replace(by_name, scale=by_name.scale or sheet.time_system.scale)
+    for system in (by_name, sheet.time_system):
+        if system and system.fits(time):
+            assumed = f"times are {system.frame} on no stated scale: {system.ticks} is assumed"
+            return system, "" if system.scale else assumed
+    if sheet.mission and 0 < time < 20_000:
+        system = TimeSystem(offset=missions.MISSIONS[sheet.mission].offset)
+        return system, f"no time system is stated: the mission's own, {system}, is assumed"
+    if by_name and (by_name.offset or by_name.frame != "BJD"):
+        raise InputError(
+            f"{sheet.source}: column {label} holds numbers such as {time:.3f}, which do not fit its"
+            " name. Say what they are with time_system, as in HJD-2450000."
+        )
+    if TimeSystem().fits(time):
+        note = "no time system is stated: BJD_TDB is assumed from the size of the numbers"
+        return TimeSystem(guessed=True), note + " (set time_system if they are JD or HJD)"
+    return None, "no time system is stated: the times are taken as days from an unknown zero"
+
+
+def convert(curve: LightCurve, position: tuple[float, float] | None) -> None:
+    """Put a light curve's times on BJD_TDB, or as near to it as what is known allows."""
+    system = curve.system
+    if system is None:
+        return
+    curve.time = curve.time + system.offset
+    if curve.sheet.early_kepler:
+        curve.time = curve.time + missions.early_kepler_correction(curve.time)
+        curve.notes.append("added 66 or 67 s for the time-stamp error of early Kepler files")
+    if system.frame != "BJD" and position is None:
+        curve.time_label = str(replace(system, offset=0.0))
+        curve.warnings.append(
+            f"the times stay {curve.time_label}, up to 10 minutes from BJD_TDB. Give the star's"
+            " position (star.ra and star.dec) to convert them"
+        )
+        return
+    curve.time, curve.time_label = times.to_barycentre(curve.time, system, position), "BJD_TDB"
+    if (system.frame, system.ticks) != ("BJD", "TDB"):
+        curve.notes.append(f"converted the times from {system} to BJD_TDB")
+
+
+def exposures(sheet: Sheet, rows: Array, time: Array, entry: Entry) -> tuple[Array, str]:
+    """The exposure of each of these rows in days, and a note on any assumption."""
+    stated = seconds_in(entry.exposure) if entry.exposure else sheet.exposure
+    if stated is not None:
+        return np.full(rows.size, stated / 86400), ""
+    step = cadence(time)
+    if label := names.first_of(names.EXPOSURE, sheet.columns):
+        lengths = days(sheet, label, "s")[rows]
+        if np.all(lengths >= 0) and (
+            names.unit(label) or 0.01 < np.median(lengths) * 86400 / step < 1.1
+        ):
+            return lengths, "" if names.unit(label) else f"column {label} is taken as seconds"
+    if step > 4000:
+        raise InputError(
+            f"{sheet.source}: the points are {step / 3600:.3g} hours apart, too far to guess the"
+            " exposure from. Check that the times are in days, and set it, as in exposure: 60 s."
+        )
+    note = f"no exposure is stated: the cadence, {step:.4g} s, is assumed"
+    return np.full(rows.size, step / 86400), note

@@ -1,0 +1,80 @@
+"""A light curve as read (`Sheet`), and as fitted (`LightCurve`)."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from transitfit3.arrays import Array
+
+if TYPE_CHECKING:
+    from transitfit3.lightcurves.times import TimeSystem
+
+
+@dataclass
+class Sheet:
+    """The columns of a file or table, and whatever its header says about them."""
+
+    source: str
+    columns: dict[str, Array]
+    format: str = "table"
+    named: bool = True  # false for bare columns, which are called "1", "2", ...
+    lines: Array | None = None  # the line number of each row
+    time_system: "TimeSystem | None" = None
+    exposure: float | None = None  # seconds
+    mission: str | None = None
+    early_kepler: bool = False  # stamped in UTC though it says TDB
+    band: str | None = None
+    brightness: str | None = None
+    crowding: float | None = None  # the target's share of the flux in the aperture
+    target: str | None = None
+    star: dict[str, float] = field(default_factory=dict)
+    sha256: str | None = None
+    used: dict[str, str | None] = field(default_factory=dict)  # the columns, once chosen
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class LightCurve:
+    """Sorted, finite measurements from one file and instrument, with a median flux of one."""
+
+    source: str
+    time: Array  # days; a full Julian date unless `system` is None
+    flux: Array
+    error: Array
+    exposure: Array  # days
+    regressors: dict[str, Array]
+    system: "TimeSystem | None"  # as the file had it
+    time_label: str  # what `time` is now: "BJD_TDB", "JD_UTC", "relative" ...
+    band: str
+    instrument: str | None
+    sheet: Sheet  # without its columns
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    def without(self, unwanted: Array, reason: str) -> "LightCurve":
+        """A copy that lacks some points, and counts them as dropped."""
+        if not unwanted.any():
+            return self
+        keep = ~unwanted
+        return replace(
+            self,
+            time=self.time[keep],
+            flux=self.flux[keep],
+            error=self.error[keep],
+            exposure=self.exposure[keep],
+            regressors={name: values[keep] for name, values in self.regressors.items()},
+            dropped=self.dropped | {reason: self.dropped.get(reason, 0) + int(unwanted.sum())},
+        )
+
+
+def robust_sd(values: Array) -> float:
+    """The standard deviation that the median absolute deviation implies."""
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def scatter(flux: Array) -> float:
+    """The white noise, from second differences, to which trends and transits add little."""
+    steps = np.diff(flux, 2)
+    return (robust_sd(steps) or float(np.std(steps))) / np.sqrt(6) if steps.size > 1 else 0.0

@@ -1,0 +1,201 @@
+"""All the data of a fit: on one time system, each cadence once, in sets that share their noise."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.config.schema import Entry, Star
+from transitfit3.errors import InputError, concerning
+from transitfit3.lightcurves import archive, missions, tables, times
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.lightcurves.read import UNKNOWN_BAND, interpret, read_sheet
+from transitfit3.log import Log, counted
+
+
+@dataclass
+class Dataset:
+    """The light curves of one entry and one instrument."""
+
+    name: str
+    band: str
+    entry: Entry
+    index: int  # of the entry
+    curves: list[LightCurve]
+
+
+class Observations:
+    """Reads every entry of a config. `epoch` is a t0, which may reveal the data's time offset."""
+
+    def __init__(self, entries: list[Entry], star: Star, epoch: float | None, log: Log) -> None:
+        self._log = log
+        read: list[tuple[int, LightCurve]] = []
+        for index, entry in enumerate(entries):
+            with concerning("lightcurves", index):
+                for sheet in _sheets(entry, index):
+                    read += [(index, curve) for curve in interpret(sheet, entry, star)]
+        #: Every light curve read, even those of which nothing is left.
+        self.curves = [curve for _, curve in read]
+        owners = [index for index, _ in read]
+        with concerning("lightcurves"):
+            self._agree_on_time(epoch)
+        for n, index in enumerate(owners):
+            with concerning("lightcurves", index, "mask"):
+                self.curves[n] = self._masked(self.curves[n], entries[index])
+        _drop_shared_cadences(self.curves, owners)
+        self._report()
+        self.datasets = _group(self.curves, owners, entries)
+        if not self.datasets:
+            raise InputError("The masks leave no data. Narrow them.")
+
+    @property
+    def time_label(self) -> str:
+        """What the times are."""
+        return self.curves[0].time_label
+
+    @property
+    def bands(self) -> list[str]:
+        """The bands, in the order of the config."""
+        return list(dict.fromkeys(dataset.band for dataset in self.datasets))
+
+    def offset_of(self, time: float, what: str) -> float:
+        """What must be added to a time that the user wrote, to put it on the data's system."""
+        if self.time_label == "relative" or times.TimeSystem().fits(time):
+            return 0.0
+        own = {curve.system.offset for curve in self.curves if curve.system}
+        own = {offset for offset in own if abs(time + offset - self._middle) < 15_000}
+        if len(own) > 1:
+            raise InputError(
+                f"{what} {time} could have any of the files' time offsets ({sorted(own)}). Write it"
+                " as a full Julian date."
+            )
+        offset = own.pop() if own else times.offset_between(time, self._middle, f"{what} {time}")
+        self._log.note(f"{what} {time} is taken as {time + offset:.6f}, by adding {offset:.10g}.")
+        return offset
+
+    def _agree_on_time(self, epoch: float | None) -> None:
+        first = self.curves[0]
+        for other in self.curves:
+            is_far = abs(other.time[0] - first.time[0]) > 15_000
+            if _evidence(other) != _evidence(first) or (first.system is None and is_far):
+                raise InputError(
+                    f"the times of {first.source} ({_evidence(first)}) and {other.source}"
+                    f" ({_evidence(other)}) could disagree. Set time_system for each light curve"
+                    " whose file does not state it, and star.ra and star.dec for JD or HJD."
+                )
+        if first.system is None:
+            self._place_relative_times(epoch)
+        self._middle = float(np.median([curve.time[0] for curve in self.curves]))
+
+    def _place_relative_times(self, epoch: float | None) -> None:
+        """Give shortened dates their offset, if t0 is a full one."""
+        flown = {missions.flying_at(np.median(curve.exposure) * 86400) for curve in self.curves}
+        bands = {curve.band for curve in self.curves} & set(missions.MISSIONS)
+        if len(bands) > 1:
+            raise InputError(
+                "Kepler and TESS count their days from different dates, and these files do not say"
+                " which they use. Set time_system for each."
+            )
+        if epoch is None or not times.TimeSystem().fits(epoch):
+            return
+        first = self.curves[0]
+        offset = times.offset_between(first.time[0], epoch, f"The times in {first.source}")
+        if (bands or flown) == {"kepler"} and first.time[0] < 3700:
+            offset = times.BKJD
+        elif bands == {"tess"} and first.time[0] < 8000:
+            offset = times.BTJD
+        for curve in self.curves:
+            curve.system = times.TimeSystem(offset=offset, guessed=True)
+            curve.time, curve.time_label = curve.time + offset, "BJD_TDB"
+            curve.notes = [note for note in curve.notes if "unknown zero" not in note]
+            curve.warnings.append(
+                f"no time system is stated: {curve.system} is assumed, from the size of the numbers"
+                " and of t0. Set time_system to confirm or correct this"
+            )
+
+    def _masked(self, curve: LightCurve, entry: Entry) -> LightCurve:
+        for start, end in entry.mask:
+            offset = self.offset_of(start, "The mask time")
+            inside = (curve.time >= start + offset) & (curve.time <= end + offset)
+            curve = curve.without(inside, "masks")
+        return curve
+
+    def _report(self) -> None:
+        """Say each thing once, however many files it is true of."""
+        for kind, say in (("notes", self._log.note), ("warnings", self._log.warn)):
+            sources = defaultdict(list)
+            for curve in self.curves:
+                for message in getattr(curve, kind):
+                    sources[message].append(Path(curve.source).name)
+            for message, (first, *others) in sources.items():
+                count = len(set(others) - {first})
+                say(f"{first}{' and ' + counted(count, 'other file') if count else ''}: {message}.")
+        dropped = sum((Counter(curve.dropped) for curve in self.curves), Counter[str]())
+        kept = counted(sum(curve.time.size for curve in self.curves), "point")
+        reasons = ", ".join(f"{count:,} for {reason}" for reason, count in dropped.items())
+        self._log.note(f"Read {kept}{f', after dropping {reasons}' if reasons else ''}.")
+        if any(curve.band == UNKNOWN_BAND for curve in self.curves):
+            self._log.note(
+                f"Light curves with no band share one, '{UNKNOWN_BAND}'. Set band to name it."
+            )
+
+
+def _sheets(entry: Entry, index: int) -> Iterator[Sheet]:
+    if entry.data is not None:
+        yield tables.from_memory(entry.data, f"light curve {index + 1}")
+    else:
+        yield from map(read_sheet, archive.fetch(entry) if entry.target else map(Path, entry.path))
+
+
+def _evidence(curve: LightCurve) -> str:
+    return curve.time_label + (", a guess" if curve.system and curve.system.guessed else "")
+
+
+def _drop_shared_cadences(curves: list[LightCurve], owners: list[int]) -> None:
+    """Keep each photon once: in the shortest exposure that holds it, and else in the first file."""
+    lengths = [round(float(np.median(c.exposure)) * 86400) if c.time.size else 0 for c in curves]
+    order = sorted(range(len(curves)), key=lengths.__getitem__)
+    for rank, n in enumerate(order):
+        for m in order[:rank]:
+            curve, kept = curves[n], curves[m]
+            if not (curve.time.size and kept.time.size):
+                continue
+            if curve.time[0] > kept.time[-1] + 0.1 or curve.time[-1] < kept.time[0] - 0.1:
+                continue
+            one_telescope = curve.band == kept.band and (
+                curve.band in missions.MISSIONS
+                or (owners[n] == owners[m] and curve.instrument == kept.instrument)
+            )
+            curves[n] = curve.without(_shared(curve, kept, one_telescope), "being given twice")
+
+
+def _shared(curve: LightCurve, kept: LightCurve, one_telescope: bool) -> Array:
+    """Two telescopes may watch at once, so between those only identical points are the same."""
+    reach = np.maximum(0.49 * curve.exposure * one_telescope, 1e-6)
+    nearest = np.searchsorted(kept.time, curve.time - reach).clip(max=kept.time.size - 1)
+    overlaps = np.abs(kept.time[nearest] - curve.time) <= reach
+    if one_telescope or not overlaps.any():
+        return overlaps
+    ratio = curve.flux[overlaps] / kept.flux[nearest[overlaps]]
+    return overlaps & (np.std(ratio) < 0.1 * np.median(curve.error)) & (overlaps.sum() > 2)
+
+
+def _group(curves: list[LightCurve], owners: list[int], entries: list[Entry]) -> list[Dataset]:
+    groups = defaultdict(list)
+    for curve, index in zip(curves, owners, strict=True):
+        if curve.time.size:
+            groups[index, curve.instrument, curve.band].append(curve)
+    parts = Counter(index for index, _, _ in groups)
+    datasets: list[Dataset] = []
+    for (index, instrument, band), members in groups.items():
+        entry = entries[index]
+        own = instrument or ("data" if band == UNKNOWN_BAND else band)
+        name = f"{entry.name} {own}" if entry.name and parts[index] > 1 else entry.name or own
+        dataset = Dataset(name, band, entry, index, members)
+        while dataset.name in [other.name for other in datasets]:
+            dataset = replace(dataset, name=f"{dataset.name}-{len(datasets) + 1}")
+        datasets.append(dataset)
+    return datasets

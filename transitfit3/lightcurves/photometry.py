@@ -1,0 +1,79 @@
+"""A sheet's brightnesses, as relative flux with usable errors."""
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.config.schema import Entry
+from transitfit3.errors import InputError
+from transitfit3.lightcurves import columns, missions, names
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, robust_sd, scatter
+from transitfit3.log import counted
+
+_DEVIATIONS = {"relative": 1.0, "ppt": 1e-3, "ppm": 1e-6}
+
+
+def flux_and_error(sheet: Sheet, choice: columns.Choice, entry: Entry) -> tuple[Array, Array, str]:
+    """Flux on any scale, its error or NaN, and what the column held."""
+    value = columns.numbers(sheet, choice.flux)
+    error = columns.numbers(sheet, choice.error) if choice.error else np.full(value.size, np.nan)
+    finite = value[np.isfinite(value)]
+    unit = names.unit(choice.flux)
+    is_magnitude = "mag" in unit or "mag" in names.stem(choice.flux)
+    kind = entry.brightness or sheet.brightness or ("magnitude" if is_magnitude else "flux")
+    if finite.size == 0:
+        return value, error, kind
+    if kind == "magnitude":
+        per_unit = 0.4 * np.log(10) * (1e-3 if unit == "mmag" else 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            flux = np.exp(per_unit * (np.median(finite) - value))
+            return flux, per_unit * flux * error, kind
+    about_zero = finite.any() and np.median(finite[finite != 0]) < 2 * robust_sd(
+        finite[finite != 0]
+    )
+    if about_zero and unit in _DEVIATIONS and not entry.brightness:
+        kind = unit
+    if kind in _DEVIATIONS:
+        return 1 + value * _DEVIATIONS[kind], error * _DEVIATIONS[kind], kind
+    if about_zero:
+        raise InputError(
+            f"{sheet.source}: column {choice.flux} scatters about zero or below, so it is not a flux."
+            " Say what it is with brightness: magnitude, relative, ppt or ppm."
+        )
+    return value, error, kind
+
+
+def flagged(sheet: Sheet, entry: Entry, size: int) -> Array:
+    """Which rows the quality mask rejects. Of an unknown instrument's flags, any does."""
+    label = names.first_of(names.QUALITY, sheet.columns)
+    if label is None or entry.quality == "none":
+        return np.zeros(size, dtype=bool)
+    if isinstance(entry.quality, int):
+        mask = entry.quality
+    else:
+        mask = missions.MISSIONS[sheet.mission].masks[entry.quality] if sheet.mission else -1
+    flags = np.nan_to_num(columns.numbers(sheet, label), posinf=0, neginf=0)
+    return flags.clip(0, 2**62).astype(np.int64) & mask != 0
+
+
+def normalise(curve: LightCurve, label: str, entry: Entry) -> None:
+    """Scale the flux to a median of one, remove known crowding, and fill in missing errors."""
+    level = np.median(curve.flux)
+    curve.flux, curve.error = curve.flux / level, curve.error / level
+    share = curve.sheet.crowding
+    undiluted = entry.dilution is None or entry.dilution.fixed == 0
+    if names.stem(label) == "sapflux" and share and share < 1 and undiluted:
+        curve.flux, curve.error = 1 + (curve.flux - 1) / share, curve.error / share
+        curve.notes.append("took other stars' light out of the SAP flux, as CROWDSAP gives it")
+    usable = (curve.error > 0) & (curve.error < np.inf)
+    noise = scatter(curve.flux)
+    if not usable.any():
+        curve.error = np.full(curve.flux.size, max(noise, 1e-6))
+        curve.notes.append("errors are missing or zero: estimated from the point-to-point scatter")
+    elif not usable.all():
+        curve.error = np.where(usable, curve.error, max(noise, np.median(curve.error[usable])))
+        curve.notes.append(f"estimated the errors of {counted(int((~usable).sum()), 'point')}")
+    if noise > 10 * np.median(curve.error) or 0 < noise < 0.1 * np.median(curve.error):
+        curve.warnings.append(
+            f"the scatter is {noise / np.median(curve.error):.2g} times the stated errors. Check the"
+            " error column, or set columns: {error: none} to estimate them"
+        )

@@ -1,0 +1,206 @@
+"""The stretches of data around each transit, each with the basis of its own baseline."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from transitfit3.arrays import Array, Values
+from transitfit3.errors import InputError
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.lightcurves.observations import Dataset
+from transitfit3.log import counted
+
+
+@dataclass(frozen=True)
+class Ephemeris:
+    """When a planet transits, and for how long. An *epoch* counts periods from t0."""
+
+    name: str
+    t0: float
+    period: float
+    duration: float
+    skipped: tuple[int, ...] = ()
+    #: Days by which the transits of some epochs are late. Other epochs are interpolated.
+    delays: dict[int, float] = field(default_factory=dict)
+
+    def delay(self, epoch: Values) -> Values:
+        """How late a transit is."""
+        epochs = sorted(self.delays) or [0]
+        return np.interp(epoch, epochs, [self.delays.get(known, 0.0) for known in epochs])
+
+    def time(self, epoch: Values) -> Values:
+        """The middle of a transit."""
+        return self.t0 + epoch * self.period + self.delay(epoch)
+
+    def epoch(self, time: Values) -> Values:
+        """The transit nearest to a time."""
+        return np.rint((time - self.t0) / self.period).astype(int)
+
+    def distance(self, time: Values) -> Values:
+        """Days from the middle of the nearest transit."""
+        return np.abs(time - self.time(self.epoch(time)))
+
+    def epochs_near(self, time: Array, reach: float) -> Array:
+        """The epochs that have some of these times within `reach` of mid-transit."""
+        return np.unique(self.epoch(time[self.distance(time) <= reach]))
+
+    def absent_from(self, curves: list[LightCurve]) -> InputError:
+        """The error for data that hold no transit."""
+        time = np.concatenate([curve.time for curve in curves])
+        nearest = time[np.argmin(self.distance(time))]
+        return InputError(
+            f"no usable transit of planet {self.name} falls in the data, which run from"
+            f" {time.min():.4f} to {time.max():.4f}. The nearest predicted transit is at"
+            f" {self.time(self.epoch(nearest)):.4f}, {self.distance(nearest):.3f} d from any point."
+            " Check t0, the period, the time system and any masks."
+        )
+
+
+@dataclass
+class Windows:
+    """The points to fit, window after window. Window w holds those from edges[w] to edges[w + 1]."""
+
+    datasets: list[Dataset]
+    time: Array
+    flux: Array
+    error: Array
+    exposure: Array
+    used: Array  # false for outliers
+    basis: Array  # (column, point); orthonormal in each window, and zero beyond its rank
+    edges: Array
+    rank: Array
+    dataset: Array  # of each window
+    transits: list[dict[int, int]]  # of each window: the epoch of each planet that it holds
+    notes: list[str]
+
+    def __len__(self) -> int:
+        return len(self.rank)
+
+    @cached_property
+    def index(self) -> Array:
+        """The window of each point."""
+        return np.repeat(np.arange(len(self)), np.diff(self.edges))
+
+    @cached_property
+    def level(self) -> Array:
+        """At each point, the median flux of its window."""
+        return np.array([np.median(self.flux[a:b]) for a, b in pairwise(self.edges)])[self.index]
+
+    def sum(self, values: Array) -> Array:
+        """Sums over each window, along the last axis."""
+        return np.add.reduceat(values, self.edges[:-1], axis=-1, dtype=float)
+
+    def holding(self, planet: int) -> tuple[Array, Array]:
+        """The windows that hold a transit of this planet, and its epoch in each."""
+        found = [(w, held[planet]) for w, held in enumerate(self.transits) if planet in held]
+        windows, epochs = np.array(found, dtype=int).reshape(-1, 2).T
+        return windows, epochs
+
+
+@dataclass
+class _Span:
+    start: float
+    end: float
+    transits: dict[int, int]
+
+
+def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
+    """Cut every light curve into windows. No window reaches from one file into another."""
+    pieces: list[tuple[int, LightCurve, Array, Array, dict[int, int]]] = []
+    left_out = {"with no point in transit": 0, "with too few points for a baseline": 0}
+    for number, dataset in enumerate(datasets):
+        for curve in dataset.curves:
+            for span in _spans(curve, ephemerides, dataset.entry.window):
+                rows = _rows(curve, span, ephemerides)
+                held = {
+                    planet: epoch
+                    for planet, epoch in span.transits.items()
+                    if _in_transit(curve, rows, ephemerides[planet]).any()
+                }
+                if not held:
+                    left_out["with no point in transit"] += 1
+                elif rows.size < dataset.entry.baseline_degree + len(curve.regressors) + 3:
+                    left_out["with too few points for a baseline"] += 1
+                else:
+                    basis = _basis(curve, rows, dataset.entry.baseline_degree)
+                    pieces.append((number, curve, rows, basis, held))
+    for planet, ephemeris in enumerate(ephemerides):
+        if not any(planet in held for *_, held in pieces):
+            error = ephemeris.absent_from([c for dataset in datasets for c in dataset.curves])
+            error.key = ("planets", planet, "t0")
+            raise error
+
+    numbers, _, _, bases, transits = zip(*pieces, strict=True)
+    time, flux, errors, exposure = (
+        np.concatenate([getattr(curve, column)[rows] for _, curve, rows, *_ in pieces])
+        for column in ("time", "flux", "error", "exposure")
+    )
+    rank = np.array([len(basis) for basis in bases])
+    return Windows(
+        datasets,
+        time,
+        flux,
+        errors,
+        exposure,
+        used=np.ones(time.size, dtype=bool),
+        basis=np.ascontiguousarray(
+            np.hstack([np.pad(basis, ((0, rank.max() - len(basis)), (0, 0))) for basis in bases])
+        ),
+        edges=np.cumsum([0, *(basis.shape[1] for basis in bases)]),
+        rank=rank,
+        dataset=np.array(numbers),
+        transits=list(transits),
+        notes=[f"Left out {counted(n, 'window')} {why}." for why, n in left_out.items() if n],
+    )
+
+
+def _spans(curve: LightCurve, ephemerides: list[Ephemeris], width: float) -> list[_Span]:
+    """Overlapping windows are joined, but no window holds two transits of one planet."""
+    singles = []
+    for planet, ephemeris in enumerate(ephemerides):
+        reach = min(width * ephemeris.duration, ephemeris.period / 2)
+        for epoch in set(ephemeris.epochs_near(curve.time, reach).tolist()) - {*ephemeris.skipped}:
+            singles.append((float(ephemeris.time(epoch)), reach, planet, epoch))
+    spans: list[_Span] = []
+    latest = -np.inf
+    for middle, reach, planet, epoch in sorted(singles):
+        span = _Span(middle - reach, middle + reach, {planet: epoch})
+        while spans and span.start < spans[-1].end:
+            if spans[-1].transits.keys() & span.transits.keys():
+                first = min(ephemerides[p].time(e) for p, e in span.transits.items())
+                between = (latest + first) / 2 if latest < first else spans[-1].end
+                spans[-1].end = span.start = float(np.clip(between, span.start, spans[-1].end))
+            else:
+                last = spans.pop()
+                start, end = min(last.start, span.start), max(last.end, span.end)
+                span = _Span(start, end, last.transits | span.transits)
+        spans.append(span)
+        latest = middle
+    return spans
+
+
+def _rows(curve: LightCurve, span: _Span, ephemerides: list[Ephemeris]) -> Array:
+    rows = np.arange(*np.searchsorted(curve.time, (span.start, span.end)))
+    for ephemeris in filter(lambda ephemeris: ephemeris.skipped, ephemerides):
+        skipped = np.isin(ephemeris.epoch(curve.time[rows]), ephemeris.skipped)
+        rows = rows[~(skipped & _in_transit(curve, rows, ephemeris, 1.2))]
+    return rows
+
+
+def _in_transit(curve: LightCurve, rows: Array, ephemeris: Ephemeris, margin: float = 1) -> Array:
+    reach = (margin * ephemeris.duration + curve.exposure[rows]) / 2
+    return ephemeris.distance(curve.time[rows]) < reach
+
+
+def _basis(curve: LightCurve, rows: Array, degree: int) -> Array:
+    """Polynomials in time, and the regressors, less any that the others already span."""
+
+    def scaled(values: Array) -> Array:
+        return (values - values[0]) / (np.ptp(values) or 1)
+
+    polynomials = np.polynomial.legendre.legvander(2 * scaled(curve.time[rows]) - 1, degree)
+    design = np.column_stack([polynomials, *(scaled(v[rows]) for v in curve.regressors.values())])
+    vectors, sizes, _ = np.linalg.svd(design, full_matrices=False)
+    return vectors.T[sizes > 1e-8 * sizes[0]] * np.sqrt(rows.size)
