@@ -1,5 +1,6 @@
-"""Short names for array types."""
+"""Short names for array types, and two conversions."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,3 +15,11 @@ def plain(value: Values) -> Values:
     """A Python scalar for a zero-dimensional result, and the array itself otherwise."""
     array = np.asarray(value)
     return array.item() if array.ndim == 0 else array
+
+
+def table_of(columns: Sequence[Values], rows: int) -> Array:
+    """Numbers and arrays side by side, with the numbers repeated down their columns."""
+    table = np.empty((rows, len(columns)))
+    for number, column in enumerate(columns):
+        table[:, number] = column
+    return table

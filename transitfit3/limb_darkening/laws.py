@@ -90,3 +90,9 @@ def law_named(name: str) -> Law:
     if name not in LAWS:
         raise InputError(f"There is no limb-darkening law '{name}'. {suggest(name, LAWS)}")
     return LAWS[name]
+
+
+def total_flux(terms: tuple[Values, ...]) -> Values:
+    """The flux of a star with these terms, over that of a uniform disk."""
+    c1, c2, c3, c4, c, exponent = terms
+    return 1 - c1 / 5 - c2 / 3 - 3 * c3 / 7 - c4 / 2 - c * exponent / (exponent + 2)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from transitfit3.arrays import Array, Values, plain
 from transitfit3.errors import InputError
+from transitfit3.limb_darkening.laws import total_flux
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.transit.evaluate import half_exposures, light_curve
 from transitfit3.transit.integral import blocked_fractions
@@ -81,10 +82,8 @@ def occulted_flux(z: ArrayLike, radius_ratio: float, limb_darkening: LimbDarkeni
 def _terms(limb_darkening: LimbDarkening) -> tuple[float, ...]:
     if limb_darkening.shape:
         raise InputError("The model takes one limb-darkening profile at a time: pass ld[i].")
-    c1, c2, c3, c4, c, exponent = terms = limb_darkening._terms
-    if not (
-        exponent >= 0 and c1 / 5 + c2 / 3 + 3 * c3 / 7 + c4 / 2 + c * exponent / (exponent + 2) < 1
-    ):
+    terms = limb_darkening._terms
+    if not (terms[5] >= 0 and total_flux(terms) > 0):
         raise InputError(f"{limb_darkening} gives the star no light; check the coefficients.")
     return terms
 

@@ -1,0 +1,210 @@
+"""Coordinates in which a transit's posterior is nearly Gaussian.
+
+Each `Change` brings its Jacobian, so the priors stay as they were stated.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from transitfit3.arrays import Array, Values, table_of
+from transitfit3.config.values import Prior
+from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.system import DENSITY, DENSITY_UNIT, Body, Named, System
+from transitfit3.limb_darkening.laws import total_flux
+from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.transit.depth import depths, radii
+
+
+class Change(Protocol):
+    """A change of variables, made in place. A coordinate is stored under its parameter's name."""
+
+    def forward(self, values: Named) -> Values:
+        """From coordinates to parameters; returns ln |Jacobian|, up to a constant."""
+
+    def backward(self, values: Named) -> None:
+        """From parameters to coordinates."""
+
+
+@dataclass
+class Logarithm:
+    """The logarithm of a scale."""
+
+    name: str
+
+    def forward(self, values: Named) -> Values:
+        jacobian = values[self.name].copy()
+        np.exp(jacobian, out=values[self.name])
+        return jacobian
+
+    def backward(self, values: Named) -> None:
+        np.log(values[self.name], out=values[self.name])
+
+
+@dataclass
+class CentralTransit:
+    """The time of a transit amid the data, which unlike t0 is independent of the period."""
+
+    body: Body
+    epoch: int
+
+    def forward(self, values: Named) -> Values:
+        values[self.body.key("t0")][:] -= self.epoch * values[self.body.key("period")]
+        return 0.0
+
+    def backward(self, values: Named) -> None:
+        values[self.body.key("t0")][:] += self.epoch * values[self.body.key("period")]
+
+
+@dataclass
+class EccentricityVector:
+    """√e cos ω and √e sin ω. ω comes back within 180° of `centre`."""
+
+    body: Body
+    centre: float
+
+    def forward(self, values: Named) -> Values:
+        x, y = values[self.body.key("eccentricity")], values[self.body.key("omega")]
+        turned = np.degrees(np.arctan2(y, x)) - self.centre
+        x[:], y[:] = x * x + y * y, (turned + 180) % 360 - 180 + self.centre
+        return 0.0
+
+    def backward(self, values: Named) -> None:
+        e, omega = values[self.body.key("eccentricity")], values[self.body.key("omega")]
+        e[:], omega[:] = np.sqrt(e) * np.cos(np.radians(omega)), np.sqrt(e) * np.sin(np.radians(omega))
+
+
+@dataclass
+class PerTotalFlux:
+    """Limb-darkening coefficients over the star's total flux, in which the light curve is linear."""
+
+    names: list[str]
+    weights: Array  # the flux is `rest` − weights · coefficients
+    rest: float
+
+    def forward(self, values: Named) -> Values:
+        flux = self.rest / (1 + self.weights @ [values[name] for name in self.names])
+        for name in self.names:
+            values[name][:] *= flux
+        return (len(self.names) + 1) * np.log(flux)
+
+    def backward(self, values: Named) -> None:
+        flux = self.rest - self.weights @ [values[name] for name in self.names]
+        for name in self.names:
+            values[name][:] /= flux
+
+
+@dataclass
+class Depth:
+    """√depth in place of the radius ratio, and −ln(1 − b/(1 + k)) in place of a free impact.
+
+    The data fix the depth, against which k trades with b and the limb darkening along a curve. The
+    second coordinate stretches out the grazing transits, where k runs away.
+    """
+
+    body: Body
+    profile: Callable[[Any], LimbDarkening]
+    impact_is_free: bool
+
+    def forward(self, values: Named) -> Values:
+        k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
+        if not self.impact_is_free:
+            k[:], gradient = radii(k, np.full(k.size, impact), np.zeros(k.size), self._terms(values))
+            return -np.log(gradient)
+        grazing, fraction = impact.copy(), -np.expm1(-impact)
+        k[:], gradient = radii(k, fraction, fraction, self._terms(values))
+        impact[:] = fraction * (1 + k)
+        return np.log((1 + k) / gradient) - grazing
+
+    def backward(self, values: Named) -> None:
+        k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
+        root_depth = np.sqrt(depths(impact + np.zeros(k.size), k, self._terms(values)))
+        if self.impact_is_free:
+            impact[:] = -np.log1p(-impact / (1 + k))
+        k[:] = root_depth
+
+    def _terms(self, values: Named) -> Array:
+        return table_of(self.profile(values)._terms, values[self.body.radii[0]].size)
+
+
+@dataclass
+class Ratio:
+    """One parameter as a multiple of another."""
+
+    name: str
+    unit: str
+
+    def forward(self, values: Named) -> Values:
+        values[self.name][:] *= values[self.unit]
+        return np.log(values[self.unit])
+
+    def backward(self, values: Named) -> None:
+        values[self.name][:] /= values[self.unit]
+
+
+@dataclass
+class Width:
+    """Roughly ln(the transit's width at half depth), in place of the duration, a/R* or density."""
+
+    body: Body
+
+    def forward(self, values: Named) -> Values:
+        size = values[self.body.size]
+        size[:] = size_for(self.body, values, np.exp(size))
+        return np.log(size)
+
+    def backward(self, values: Named) -> None:
+        size = values[self.body.size]
+        power = {self.body.key("duration"): 1, DENSITY: -3}.get(self.body.size, -1)
+        size[:] = np.log(size / size_for(self.body, values, 1.0)) / power
+
+
+def size_for(body: Body, values: Named, width: Values) -> Values:
+    """The value of the planet's size parameter that gives about this width at half depth."""
+    period, k, impact, e, omega = (values[body.orbit[n]] for n in (1, 2, 4, 5, 6))
+    # Half the depth is reached k after first contact, or 63% of the way in if the planet grazes.
+    overlap = 1 + k - impact
+    inside = overlap - (k**-4 + (0.63 * overlap) ** -4) ** -0.25
+    chord = np.sqrt(inside * (inside + 2 * impact))
+    if body.size == body.key("duration"):
+        return width * np.sqrt(overlap * (overlap + 2 * impact)) / chord
+    speed = (1 + e * np.sin(np.radians(omega))) / np.sqrt(1 - e * e)
+    a = period * chord / (np.pi * width * speed)
+    return DENSITY_UNIT * a**3 / period**2 if body.size == DENSITY else a
+
+
+def straightening(
+    system: System, priors: dict[str, Prior], bands: list[BandPrior], central: list[int]
+) -> list[Change]:
+    """The changes for these free parameters, in the order that they are made going forward."""
+    changes: list[Change] = [flux for band in bands if (flux := _per_total_flux(band))]
+    sizes: dict[str, Change] = {}
+    taken = set()
+    for body, epoch in zip(system.bodies, central, strict=True):
+        impact, e, omega = body.orbit[4:]
+        if body.key("t0") in priors and epoch:
+            changes.append(CentralTransit(body, epoch))
+        if e in priors and omega in priors:
+            turn = priors[omega]
+            changes.append(EccentricityVector(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
+            taken |= {e, omega}
+        radius = priors.get(body.radii[0])
+        if radius and (radius.bounds[1] <= 1 or (radius.normal and np.dot(radius.normal, (1, 8)) < 1)):
+            changes.append(Depth(body, bands[0].complete, impact in priors))
+            changes += [Ratio(name, body.radii[0]) for name in body.radii if name != body.radii[0]]
+            taken |= {impact, *body.radii}
+        if body.size in priors:
+            sizes.setdefault(body.size, Width(body))
+    scales = [name for name, prior in priors.items() if prior.loguniform]
+    logarithms = [Logarithm(name) for name in scales if name not in {*taken, *sizes}]
+    return [*logarithms, *changes, *sizes.values()]
+
+
+def _per_total_flux(band: BandPrior) -> PerTotalFlux | None:
+    if band.in_cube or not band.names or band.law.name == "power-2":
+        return None
+    corners = np.eye(len(band.names) + 1)[1:]  # no darkening, then each coefficient at 1
+    flux = total_flux(band.complete(band.fixed | dict(zip(band.names, corners, strict=True)))._terms)
+    return PerTotalFlux(band.names, flux[0] - flux[1:], flux[0])

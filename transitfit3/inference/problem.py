@@ -1,0 +1,223 @@
+"""From settings and data to a posterior that is ready to sample, and its best fit."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from transitfit3.arrays import Array, Values
+from transitfit3.config.schema import Config
+from transitfit3.errors import InputError, concerning
+from transitfit3.inference import defaults, outliers, timing
+from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.evaluator import Evaluator, Threads, Timing
+from transitfit3.inference.posterior import Posterior
+from transitfit3.inference.search import search_all
+from transitfit3.inference.space import Space, stated_priors
+from transitfit3.inference.start import first_population
+from transitfit3.inference.system import DENSITY, Body, Packed, System
+from transitfit3.lightcurves.observations import Dataset, Observations
+from transitfit3.lightcurves.windows import Ephemeris, Windows, cut
+from transitfit3.limb_darkening.laws import law_named
+from transitfit3.log import Log, counted
+from transitfit3.machine import processors
+from transitfit3.transit.orbit import time_within
+
+
+def system_of(config: Config, datasets: list[Dataset]) -> System:
+    """The model that resolved settings describe."""
+    bands = list(dict.fromkeys(dataset.band for dataset in datasets))
+    bodies = []
+    for planet in config.planets:
+        size = f"{planet.name}.{'a_over_rstar' if planet.a_over_rstar else 'duration'}"
+        apart = planet.radius_ratio_per_band and len(bands) > 1
+        radii = tuple(f"{planet.name}.radius_ratio{'_' + band if apart else ''}" for band in bands)
+        size = DENSITY if config.star.density else size
+        bodies.append(Body(str(planet.name), size, radii, planet.transit_times))
+    laws = {band: law_named(config.limb_darkening.for_band(band).law) for band in bands}
+    return System(bodies, laws, datasets)
+
+
+def space_of(config: Config, system: System, central: list[int], log: Log) -> Space:
+    """The parameters and priors that resolved settings describe."""
+    in_cube = config.sampler.coordinates == "alpha"
+    with concerning("limb_darkening"):
+        bands = [
+            BandPrior(band, config.limb_darkening.for_band(band), config.star, in_cube, log)
+            for band in system.laws
+        ]
+    return Space(system, stated_priors(config, system), bands, central)
+
+
+class Problem:
+    """Finds the transits, cuts windows around them, fits them and clips outliers, until all agree.
+
+    `points` is another problem whose windows and clipping are to be kept as they are.
+    """
+
+    def __init__(self, config: Config, data: Observations, log: Log, points: "Problem | None" = None):
+        self.config, self.data, self.log = defaults.resolve(config, data, log), data, log
+        self._random = np.random.default_rng([config.sampler.seed, 0])
+        self._threads: Threads | None = None
+        with self.working():
+            if points:
+                self.found: list = points.found
+                self.ephemerides: list[Ephemeris] = points.ephemerides
+                windows, times = points.evaluator.windows, points.evaluator.timing
+            else:
+                windows, times = self._find(), None
+            system = system_of(self.config, windows.datasets)
+            self.space = space_of(self.config, system, [found.central for found in self.found], log)
+            self.walkers = self._count_walkers()
+            self._use(windows, times)
+            self.population = self._first_population(self.found)
+            self._maximise()
+            if not points:
+                self._settle()
+                self._report()
+
+    @property
+    def best(self) -> Array:
+        """The free parameters of the best fit."""
+        return self.space.parameters(self.population[0])
+
+    @property
+    def packed(self) -> Packed:
+        """The best fit, for the evaluator."""
+        return self.posterior.pack(self.best)
+
+    @property
+    def best_fit(self) -> dict[str, Values]:
+        """Every parameter of the best fit, by name."""
+        return {name: float(value) for name, value in self.space.named(self.best).items()}
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Share the likelihood's work among our threads. BLAS gets one, so that sums repeat."""
+        count = self.config.sampler.threads or processors()
+        with threadpool_limits(1), ThreadPoolExecutor(count) as pool:
+            try:
+                self._share(Threads(pool, count))
+                yield
+            finally:
+                self._share(None)
+
+    def start(self) -> Array:
+        """Where the walkers start: about the best fit, or all over the priors if the data are off."""
+        if self.config.sampler.prior_only:
+            return self._first_population(None)[: self.walkers]
+        return self._loosened()[: self.walkers]
+
+    def polish(self, samples: Array, tolerance: float) -> None:
+        """Seek the best fit again from posterior samples, which may have found a higher peak."""
+        population = np.vstack([self.population[:1], self.space.coordinates(samples)])
+        self.population = self.posterior.maximise(population, self._random, tolerance, 150)
+
+    def _share(self, threads: Threads | None) -> None:
+        self._threads = threads
+        if hasattr(self, "evaluator"):
+            self.evaluator.threads = threads
+
+    def _find(self) -> Windows:
+        datasets = self.data.datasets
+        self.found = search_all([c for d in datasets for c in d.curves], self.config.planets)
+        self.ephemerides = [found.ephemeris for found in self.found]
+        holding = np.unique(cut(datasets, self.ephemerides).dataset)
+        for dataset in (d for n, d in enumerate(datasets) if n not in holding):
+            self.log.warn(f"The light curve '{dataset.name}' holds no transit, and is left out.")
+        return self._cut([datasets[n] for n in holding])
+
+    def _cut(self, datasets: list[Dataset]) -> Windows:
+        depth = sum(max(found.depth, 0) for found in self.found)
+        return outliers.without_spikes(cut(datasets, self.ephemerides), depth)
+
+    def _use(self, windows: Windows, times: Timing | None) -> None:
+        times = times or Timing.exact(timing.expected_delays(windows, self.ephemerides))
+        self.evaluator: Evaluator = Evaluator(windows, self.space.system, times)
+        self.evaluator.threads = self._threads
+        self.posterior = Posterior(self.space, self.evaluator)
+
+    def _count_walkers(self) -> int:
+        size, sampler = len(self.space.names), self.config.sampler
+        with concerning("sampler", "walkers"):
+            if sampler.walkers and sampler.walkers < 2 * size + 2:
+                raise InputError(f"{size} parameters need at least {2 * size + 2} walkers.")
+        if size == 0:
+            raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
+        walkers = sampler.walkers or max(64, 4 * size)
+        self.config.sampler = sampler.model_copy(update={"walkers": walkers})
+        return walkers
+
+    def _first_population(self, found: list | None) -> Array:
+        count = max(self.walkers, 64)
+        return first_population(self.space, self.config.planets, found, count, self._random)
+
+    def _maximise(self) -> None:
+        self.population = self.posterior.maximise(self.population, self._random, tolerance=0.5)
+
+    def _loosened(self) -> Array:
+        """The population, stretched about its best member as far as the priors allow."""
+        best, loosened = self.population[0], self.population.copy()
+        jitter = 1e-4 * (self._first_population(self.found) - best)
+        for factor in (1, 2):
+            trials = best + factor * (self.population - best) + jitter
+            allowed = np.isfinite(Posterior(self.space)(trials))
+            loosened[allowed] = trials[allowed]
+        return loosened
+
+    def _settle(self) -> None:
+        timed = any(body.timed for body in self.space.system.bodies)
+        for attempt in range(6):
+            before, fitted = self.evaluator.windows, self._fitted_ephemerides()
+            moved = attempt == 0 or (attempt < 4 and _differ(fitted, self.ephemerides, before))
+            if moved:
+                self.ephemerides = fitted
+                self._use(self._cut(before.datasets), None)
+            if timed:
+                times = timing.quadrature(self.evaluator, self.packed, self.ephemerides)
+                self._use(self.evaluator.windows, Timing.exact(times.likeliest))
+            self._use(outliers.clipped(self.evaluator, self.packed), self.evaluator.timing)
+            if not moved and np.array_equal(before.used, self.evaluator.windows.used):
+                break
+            self.population = self._loosened()
+            self._maximise()
+        if timed:
+            times = timing.quadrature(self.evaluator, self.packed, self.ephemerides)
+            self._use(self.evaluator.windows, times)
+
+    def _fitted_ephemerides(self) -> list[Ephemeris]:
+        fitted = []
+        for planet, (t0, period, k, *orbit) in enumerate(self.packed.orbits[0].tolist()):
+            duration = time_within(period, orbit[0], orbit[1], orbit[2], orbit[3], 1 + k)
+            own, epochs = self.evaluator.windows.holding(planet)
+            delays = dict(zip(epochs.tolist(), self.evaluator.timing.likeliest[own, planet], strict=True))
+            # A fit to noise may shrink to nothing; the windows do not follow it far.
+            duration = max(duration, self.found[planet].ephemeris.duration / 2)
+            update = {"t0": t0, "period": period, "duration": duration, "delays": delays}
+            fitted.append(replace(self.ephemerides[planet], **update))
+        try:
+            cut(self.evaluator.windows.datasets, fitted)
+        except InputError:
+            return self.ephemerides
+        return fitted
+
+    def _report(self) -> None:
+        windows = self.evaluator.windows
+        for note in windows.notes:
+            self.log.note(note)
+        self.log.note(
+            f"Fitting {counted(int(windows.used.sum()), 'point')} in {counted(len(windows), 'window')},"
+            f" after clipping {counted(int((~windows.used).sum()), 'outlier')}."
+        )
+
+
+def _differ(new: list[Ephemeris], old: list[Ephemeris], windows: Windows) -> bool:
+    for planet, (after, before) in enumerate(zip(new, old, strict=True)):
+        _, epochs = windows.holding(planet)
+        shift = np.abs(after.time(epochs) - before.time(epochs)).max()
+        if max(shift, abs(after.duration - before.duration)) > 0.03 * before.duration:
+            return True
+    return False
