@@ -4,11 +4,13 @@ import codecs
 import glob
 import gzip
 import io
+import json
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from transitfit3.errors import InputError, suggest
 
@@ -92,3 +94,15 @@ def write(path: Path, content: str | bytes) -> None:
     """Write a file whole or not at all."""
     with atomically(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_json(path: Path, data: Any) -> None:
+    """Write indented JSON."""
+    write(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+
+
+def write_table(path: Path, table: Any) -> None:
+    """Write an astropy table as ECSV."""
+    text = io.StringIO()
+    table.write(text, format="ascii.ecsv")
+    write(path, text.getvalue())

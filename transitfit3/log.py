@@ -12,18 +12,19 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    quiet: bool = False  # keep the messages from the logger
 
     def note(self, message: str) -> None:
         """Record an assumption made, or data left out."""
         if message not in self.notes:
             self.notes.append(message)
-            logger.info(message)
+            logger.log(logging.DEBUG if self.quiet else logging.INFO, message)
 
     def warn(self, message: str) -> None:
         """Record a reason to doubt the result."""
         if message not in self.warnings:
             self.warnings.append(message)
-            logger.warning(message)
+            logger.log(logging.DEBUG if self.quiet else logging.WARNING, message)
 
 
 def counted(count: int, noun: str) -> str:

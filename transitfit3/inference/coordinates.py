@@ -73,7 +73,10 @@ class EccentricityVector:
 
     def backward(self, values: Named) -> None:
         e, omega = values[self.body.key("eccentricity")], values[self.body.key("omega")]
-        e[:], omega[:] = np.sqrt(e) * np.cos(np.radians(omega)), np.sqrt(e) * np.sin(np.radians(omega))
+        e[:], omega[:] = (
+            np.sqrt(e) * np.cos(np.radians(omega)),
+            np.sqrt(e) * np.sin(np.radians(omega)),
+        )
 
 
 @dataclass
@@ -111,7 +114,9 @@ class Depth:
     def forward(self, values: Named) -> Values:
         k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
         if not self.impact_is_free:
-            k[:], gradient = radii(k, np.full(k.size, impact), np.zeros(k.size), self._terms(values))
+            k[:], gradient = radii(
+                k, np.full(k.size, impact), np.zeros(k.size), self._terms(values)
+            )
             return -np.log(gradient)
         grazing, fraction = impact.copy(), -np.expm1(-impact)
         k[:], gradient = radii(k, fraction, fraction, self._terms(values))
@@ -191,7 +196,9 @@ def straightening(
             changes.append(EccentricityVector(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
             taken |= {e, omega}
         radius = priors.get(body.radii[0])
-        if radius and (radius.bounds[1] <= 1 or (radius.normal and np.dot(radius.normal, (1, 8)) < 1)):
+        if radius and (
+            radius.bounds[1] <= 1 or (radius.normal and np.dot(radius.normal, (1, 8)) < 1)
+        ):
             changes.append(Depth(body, bands[0].complete, impact in priors))
             changes += [Ratio(name, body.radii[0]) for name in body.radii if name != body.radii[0]]
             taken |= {impact, *body.radii}
@@ -206,5 +213,7 @@ def _per_total_flux(band: BandPrior) -> PerTotalFlux | None:
     if band.in_cube or not band.names or band.law.name == "power-2":
         return None
     corners = np.eye(len(band.names) + 1)[1:]  # no darkening, then each coefficient at 1
-    flux = total_flux(band.complete(band.fixed | dict(zip(band.names, corners, strict=True)))._terms)
+    flux = total_flux(
+        band.complete(band.fixed | dict(zip(band.names, corners, strict=True)))._terms
+    )
     return PerTotalFlux(band.names, flux[0] - flux[1:], flux[0])

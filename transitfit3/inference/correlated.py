@@ -12,6 +12,13 @@ from transitfit3.lightcurves.windows import Windows
 _APART = 15
 
 
+def process_of(kernel: str, amplitude: float, timescale: float, quality: float) -> GaussianProcess:
+    """The Gaussian process with these parameters. Only the oscillator has a quality."""
+    if kernel == "sho":
+        return GaussianProcess(terms.SHOTerm(sigma=amplitude, rho=timescale, Q=quality))
+    return GaussianProcess(terms.Matern32Term(sigma=amplitude, rho=timescale, eps=0.01 / timescale))
+
+
 class CorrelatedNoise:
     """The likelihood of one dataset's windows."""
 
@@ -60,14 +67,9 @@ class CorrelatedNoise:
         return self._since + self._place * (self._longest + gap)
 
     def _process(self, noise: Array) -> GaussianProcess:
-        scale, _, amplitude, timescale, quality = noise
-        if self._kernel == "sho":
-            term = terms.SHOTerm(sigma=amplitude, rho=timescale, Q=quality)
-        else:
-            term = terms.Matern32Term(sigma=amplitude, rho=timescale, eps=0.01 / timescale)
-        process = GaussianProcess(term)
+        process = process_of(self._kernel, *noise[2:])
         time = self._times(noise)[self._rows]
-        process.compute(time, diag=self._variance * scale**2, check_sorted=False)
+        process.compute(time, diag=self._variance * noise[0] ** 2, check_sorted=False)
         return process
 
     def _grams(self, process: GaussianProcess, transit: Array) -> Array:

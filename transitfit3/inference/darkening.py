@@ -31,7 +31,9 @@ class Theory:
     def of(cls, grid: Grid, star: Star, log: Log) -> "Theory":
         """Raises an InputError that says why, if the table has nothing for this star."""
         if not (star.teff and star.logg and star.feh):
-            raise InputError("The star's temperature or gravity is unknown. Set star.teff and star.logg.")
+            raise InputError(
+                "The star's temperature or gravity is unknown. Set star.teff and star.logg."
+            )
         given = star.teff, star.logg, star.feh
         centre = np.array([prior.guess for prior in given])
         grid.profile(centre)
@@ -53,7 +55,9 @@ class BandPrior:
     between the two has a constant Jacobian, so the prior is the same in either.
     """
 
-    def __init__(self, band: str, treatment: Treatment, star: Star, in_cube: bool, log: Log) -> None:
+    def __init__(
+        self, band: str, treatment: Treatment, star: Star, in_cube: bool, log: Log
+    ) -> None:
         self.band, self.treatment, self.law = band, treatment, law_named(treatment.law)
         self.region = region_of(self.law, treatment.prior)
         given = treatment.coefficients
@@ -61,7 +65,9 @@ class BandPrior:
         self.theory = self._theory(star, len(held) < len(self.law.coefficients), log)
         if treatment.prior == "fixed" and self.theory and len(held) < len(self.law.coefficients):
             if not held.keys() <= set(self.law.coefficients):
-                raise InputError(f"prior: fixed takes values for {', '.join(self.law.coefficients)} only.")
+                raise InputError(
+                    f"prior: fixed takes values for {', '.join(self.law.coefficients)} only."
+                )
             held = self.theory.grid.profile(self.theory.star, self.law.name).coefficients | held
         in_cube = in_cube and not held and bool(self.region.cube)
         self.in_cube = in_cube or not held.keys() <= set(self.law.coefficients)
@@ -84,7 +90,9 @@ class BandPrior:
         if not self.names:
             profile = self.complete(self.fixed)
             if not profile.is_physical:
-                log.warn(f"The fixed limb darkening in the band '{band}' is not physical: {profile}.")
+                log.warn(
+                    f"The fixed limb darkening in the band '{band}' is not physical: {profile}."
+                )
 
     @property
     def is_free(self) -> bool:
@@ -97,7 +105,9 @@ class BandPrior:
         own: Values = [values[f"{self.band}.{name}"] for name in self._axes]
         if self.in_cube:
             own = self.region.from_cube(*own)
-            values.update(zip((f"{self.band}.{c}" for c in self.law.coefficients), own, strict=True))
+            values.update(
+                zip((f"{self.band}.{c}" for c in self.law.coefficients), own, strict=True)
+            )
         return LimbDarkening(*own, law=self.law.name)
 
     def log_density(self, values: MutableMapping[str, Values]) -> Values:
@@ -114,7 +124,9 @@ class BandPrior:
             total = total + sum(priors.log_density(p, found[k]) for k, p in self.further.items())
         if self.treatment.prior == "theory":
             mean, whiten = self._expected
-            total = total - 0.5 * (((_summaries(profile)[:, : mean.size] - mean) @ whiten.T) ** 2).sum(1)
+            total = total - 0.5 * (
+                ((_summaries(profile)[:, : mean.size] - mean) @ whiten.T) ** 2
+            ).sum(1)
         return total
 
     def draw(self, count: int, random: np.random.Generator) -> dict[str, Array]:
@@ -127,7 +139,9 @@ class BandPrior:
             trials = np.array(self.region.to_cube(*trials))
         values = {f"{self.band}.{k}": v for k, v in zip(self._axes, trials, strict=True)}
         with np.errstate(all="ignore"):
-            density = np.nan_to_num(self.log_density(values | self.fixed), nan=-np.inf, neginf=-np.inf)
+            density = np.nan_to_num(
+                self.log_density(values | self.fixed), nan=-np.inf, neginf=-np.inf
+            )
         # The Gumbel trick: a weighted choice with no repeats.
         chosen = np.argsort(-density - random.gumbel(size=size))[:count]
         chosen = chosen[np.isfinite(density[chosen])]
@@ -164,7 +178,9 @@ class BandPrior:
             why = str(error)
         if self.treatment.prior in ("theory", "fixed") and incomplete:
             raise InputError(f"prior: {self.treatment.prior} needs theory. {why}")
-        (log.warn if grid and star.teff and star.logg else log.note)(f"No comparison with theory. {why}")
+        (log.warn if grid and star.teff and star.logg else log.note)(
+            f"No comparison with theory. {why}"
+        )
         return None
 
 

@@ -25,7 +25,9 @@ def resolve(config: Config, data: Observations, log: Log) -> Config:
     darkening = config.limb_darkening
     bands = {band: darkening.for_band(band) for band in data.bands}
     for band in darkening.bands.keys() - bands.keys():
-        log.warn(f"limb_darkening.bands sets '{band}', but the data's bands are {', '.join(bands)}.")
+        log.warn(
+            f"limb_darkening.bands sets '{band}', but the data's bands are {', '.join(bands)}."
+        )
     return config.model_copy(
         update={
             "star": _star(config.star, data.curves, log),
@@ -44,7 +46,9 @@ def _or(given: Prior | None, **default: object) -> Prior:
     low, high = prior.bounds
     if given and prior.fixed is None and not low <= given.guess <= high:
         kind = "uniform" if prior.uniform else "loguniform"
-        prior = Prior.model_validate({kind: (min(low, given.guess / 10), max(high, 2 * given.guess))})
+        prior = Prior.model_validate(
+            {kind: (min(low, given.guess / 10), max(high, 2 * given.guess))}
+        )
     return prior.model_copy(update={"start": given.start}) if given else prior
 
 
@@ -52,7 +56,9 @@ def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> 
     offset = data.offset_of(given.t0.guess, f"Planet {given.name}'s t0")
     t0, period = given.t0.shifted(offset) if offset else given.t0, given.period.guess
     ephemeris = Ephemeris(str(given.name), t0.guess, period, reach_of(given))
-    epochs = np.concatenate([ephemeris.epochs_near(c.time, ephemeris.duration) for c in data.curves])
+    epochs = np.concatenate(
+        [ephemeris.epochs_near(c.time, ephemeris.duration) for c in data.curves]
+    )
     epochs = np.setdiff1d(epochs, given.skip_transits)
     if epochs.size == 0:
         raise ephemeris.absent_from(data.curves)
@@ -62,7 +68,9 @@ def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> 
         "period": _or(given.period, uniform=(0.99 * period, 1.01 * period)),
         "radius_ratio": _or(given.radius_ratio, uniform=(0, 1)),
         "impact": _or(given.impact, uniform=(0, "1+k")),
-        "eccentricity": _or(given.eccentricity, uniform=(0, 1)) if given.eccentricity else Prior(fixed=0),
+        "eccentricity": _or(given.eccentricity, uniform=(0, 1))
+        if given.eccentricity
+        else Prior(fixed=0),
     }
     if epochs.size == 1 and given.period.is_default:
         priors["period"] = Prior(fixed=period)
@@ -89,10 +97,14 @@ def _entry(given: Entry, index: int, data: Observations) -> Entry:
     if len(own) == 1:
         update |= {"name": own[0].name, "band": own[0].band}
     if noise := given.noise:
-        steps = [np.median(np.diff(np.unique(c.time))) for d in own for c in d.curves if np.ptp(c.time)]
+        steps = [
+            np.median(np.diff(np.unique(c.time))) for d in own for c in d.curves if np.ptp(c.time)
+        ]
         priors = {
             "amplitude": _or(noise.amplitude, loguniform=(1e-6, 0.1)),
-            "timescale": _or(noise.timescale, loguniform=(float(f"{2 * min([0.5, *steps]):.3g}"), 2)),
+            "timescale": _or(
+                noise.timescale, loguniform=(float(f"{2 * min([0.5, *steps]):.3g}"), 2)
+            ),
         }
         if noise.kernel == "sho":
             free = noise.quality and _or(noise.quality, loguniform=(0.1, 100))
@@ -110,12 +122,18 @@ def _star(given: Star, curves: list[LightCurve], log: Log) -> Star:
     for key, uncertainty in _UNCERTAINTIES.items():
         prior = getattr(given, key)
         value = prior.guess if prior else headers.get(key)
-        if value is None or (prior and not prior.is_default) or (key != "feh" and not prior and value <= 0):
+        if (
+            value is None
+            or (prior and not prior.is_default)
+            or (key != "feh" and not prior and value <= 0)
+        ):
             continue
         sd = float(f"{uncertainty * value:.3g}") if key == "radius" else uncertainty
         if key == "feh" and not prior and value == 0:
             sd = 0.3
-            log.note("The header's [Fe/H] of exactly 0 may be a placeholder. Set star.feh if known.")
+            log.note(
+                "The header's [Fe/H] of exactly 0 may be a placeholder. Set star.feh if known."
+            )
         update[key] = Prior(normal=(value, sd))
         assumed.append(f"{key} {value:g} ± {sd:g}{'' if prior else ' (header)'}")
     star = given.model_copy(update=update)
@@ -127,5 +145,7 @@ def _star(given: Star, curves: list[LightCurve], log: Log) -> Star:
     if given.density:
         star.density = _or(given.density, loguniform=(1e-4, 1e3))
         if given.density.is_default:
-            log.note("star.density is only a starting guess. For a prior, write {normal: [mean, sd]}.")
+            log.note(
+                "star.density is only a starting guess. For a prior, write {normal: [mean, sd]}."
+            )
     return star

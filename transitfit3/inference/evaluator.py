@@ -113,7 +113,7 @@ class Evaluator:
         points, windows = self._points, self.windows
         transit = self.transit(packed)
         residual = points.excess + (1 - transit)
-        grams = _grams(windows, np.vstack([points.basis * transit, residual]), points.weight)
+        grams = windows.grams(np.vstack([points.basis * transit, residual]), points.weight)
         for noise in self._correlated:
             grams[noise.windows] = noise.grams(packed.noise[0, noise.dataset], transit)
         coefficients = (np.linalg.pinv(grams[:, :-1, :-1]) @ grams[:, :-1, -1:])[..., 0]
@@ -122,10 +122,6 @@ class Evaluator:
         for noise in self._correlated:
             noise.predict(packed.noise[0, noise.dataset], residual - trend * transit, correlated)
         return Model((1 + trend) * windows.level, transit, correlated * windows.level)
-
-
-def _grams(windows: Windows, columns: Array, weight: Array) -> Array:
-    return np.array([windows.sum(columns * (column * weight)) for column in columns]).T.copy()
 
 
 def _points(windows: Windows, system: System) -> kernel.Points:
@@ -145,7 +141,7 @@ def _points(windows: Windows, system: System) -> kernel.Points:
         windows.dataset,
         band=bands[windows.dataset],
         longest=np.maximum.reduceat(half, starts),
-        gram=_grams(windows, np.vstack([windows.basis, excess]), weight),
+        gram=windows.grams(np.vstack([windows.basis, excess]), weight),
         freedom=freedom,
         constant=-windows.sum(windows.used * np.log(error)) - freedom * np.log(2 * np.pi) / 2,
         white=np.array([not dataset.entry.noise for dataset in system.datasets])[windows.dataset],

@@ -38,7 +38,9 @@ class Mixture:
         count = int(np.clip(size / (4 * dimensions * (dimensions + 3)), 1, 12))
         with warnings.catch_warnings(action="ignore"):  # of empty clusters
             # Curvature lies along the directions in which the samples are least Gaussian.
-            stress = 0.1 + np.abs(np.mean(white[:, :, None] * white[:, None, :] ** 2, axis=0)).sum(1)
+            stress = 0.1 + np.abs(np.mean(white[:, :, None] * white[:, None, :] ** 2, axis=0)).sum(
+                1
+            )
             labels = kmeans2(white * stress, count, minit="points", rng=random)[1]
         shares = np.eye(count)[labels].T
         for _ in range(12):
@@ -74,7 +76,9 @@ class Mixture:
         whiten, heights = self._whitening
         white = (points - self.centres[:, None]) @ whiten
         distances = np.einsum("knd,knd->kn", white, white)
-        return heights - (_FREEDOM + points.shape[1]) / 2 * np.log1p(distances / _FREEDOM), distances
+        return heights - (_FREEDOM + points.shape[1]) / 2 * np.log1p(
+            distances / _FREEDOM
+        ), distances
 
     def propose(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
         """New points and their log Hastings factors, as `emcee.moves.MHMove` wants them.

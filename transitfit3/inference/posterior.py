@@ -32,7 +32,11 @@ class Posterior:
         return self.space.system.pack(self.space.named(rows), len(rows))
 
     def maximise(
-        self, population: Array, random: np.random.Generator, tolerance: float, generations: int = 3000
+        self,
+        population: Array,
+        random: np.random.Generator,
+        tolerance: float,
+        generations: int = 3000,
     ) -> Array:
         """Evolve a population until its log densities agree to the tolerance. The best comes first."""
         low, high = population.min(axis=0), population.max(axis=0)
@@ -52,4 +56,6 @@ class Posterior:
             updating="deferred",
             rng=random,
         )
-        return centre + width * found.population[np.argsort(found.population_energies, kind="stable")]
+        return (
+            centre + width * found.population[np.argsort(found.population_energies, kind="stable")]
+        )

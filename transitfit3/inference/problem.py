@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from transitfit3.arrays import Array, Values
+from transitfit3.arrays import Array
 from transitfit3.config.schema import Config
 from transitfit3.errors import InputError, concerning
-from transitfit3.inference import defaults, outliers, timing
+from transitfit3.inference import outliers, timing
 from transitfit3.inference.darkening import BandPrior
 from transitfit3.inference.evaluator import Evaluator, Threads, Timing
 from transitfit3.inference.posterior import Posterior
@@ -24,7 +24,6 @@ from transitfit3.lightcurves.windows import Ephemeris, Windows, cut
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.log import Log, counted
 from transitfit3.machine import processors
-from transitfit3.transit.orbit import time_within
 
 
 def system_of(config: Config, datasets: list[Dataset]) -> System:
@@ -55,11 +54,14 @@ def space_of(config: Config, system: System, central: list[int], log: Log) -> Sp
 class Problem:
     """Finds the transits, cuts windows around them, fits them and clips outliers, until all agree.
 
-    `points` is another problem whose windows and clipping are to be kept as they are.
+    The settings are resolved ones. `points` is another problem whose windows and clipping are to
+    be kept as they are.
     """
 
-    def __init__(self, config: Config, data: Observations, log: Log, points: "Problem | None" = None):
-        self.config, self.data, self.log = defaults.resolve(config, data, log), data, log
+    def __init__(
+        self, config: Config, data: Observations, log: Log, points: "Problem | None" = None
+    ):
+        self.config, self.data, self.log = config.model_copy(), data, log
         self._random = np.random.default_rng([config.sampler.seed, 0])
         self._threads: Threads | None = None
         with self.working():
@@ -78,6 +80,9 @@ class Problem:
             if not points:
                 self._settle()
                 self._report()
+            #: Where the walkers start: about the best fit, or all over the priors if the data are off.
+            spread = self._first_population(None) if config.sampler.prior_only else self._loosened()
+            self.start = spread[: self.walkers]
 
     @property
     def best(self) -> Array:
@@ -88,11 +93,6 @@ class Problem:
     def packed(self) -> Packed:
         """The best fit, for the evaluator."""
         return self.posterior.pack(self.best)
-
-    @property
-    def best_fit(self) -> dict[str, Values]:
-        """Every parameter of the best fit, by name."""
-        return {name: float(value) for name, value in self.space.named(self.best).items()}
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -105,16 +105,12 @@ class Problem:
             finally:
                 self._share(None)
 
-    def start(self) -> Array:
-        """Where the walkers start: about the best fit, or all over the priors if the data are off."""
-        if self.config.sampler.prior_only:
-            return self._first_population(None)[: self.walkers]
-        return self._loosened()[: self.walkers]
-
-    def polish(self, samples: Array, tolerance: float) -> None:
-        """Seek the best fit again from posterior samples, which may have found a higher peak."""
+    def polished(self, samples: Array) -> Array:
+        """The best fit, sought again from posterior samples, which may have found a higher peak."""
         population = np.vstack([self.population[:1], self.space.coordinates(samples)])
-        self.population = self.posterior.maximise(population, self._random, tolerance, 150)
+        random = np.random.default_rng([self.config.sampler.seed, 4])
+        with np.errstate(all="ignore"):
+            return self.space.parameters(self.posterior.maximise(population, random, 0.05, 150)[0])
 
     def _share(self, threads: Threads | None) -> None:
         self._threads = threads
@@ -190,13 +186,15 @@ class Problem:
 
     def _fitted_ephemerides(self) -> list[Ephemeris]:
         fitted = []
-        for planet, (t0, period, k, *orbit) in enumerate(self.packed.orbits[0].tolist()):
-            duration = time_within(period, orbit[0], orbit[1], orbit[2], orbit[3], 1 + k)
+        for planet in range(len(self.found)):
+            best = self.packed.planet(planet)
             own, epochs = self.evaluator.windows.holding(planet)
-            delays = dict(zip(epochs.tolist(), self.evaluator.timing.likeliest[own, planet], strict=True))
+            delays = dict(
+                zip(epochs.tolist(), self.evaluator.timing.likeliest[own, planet], strict=True)
+            )
             # A fit to noise may shrink to nothing; the windows do not follow it far.
-            duration = max(duration, self.found[planet].ephemeris.duration / 2)
-            update = {"t0": t0, "period": period, "duration": duration, "delays": delays}
+            duration = max(best.duration, self.found[planet].ephemeris.duration / 2)
+            update = {"t0": best.t0, "period": best.period, "duration": duration, "delays": delays}
             fitted.append(replace(self.ephemerides[planet], **update))
         try:
             cut(self.evaluator.windows.datasets, fitted)

@@ -4,6 +4,7 @@ The chain is the whole state: proposals are fitted to its burn-in, and each roun
 are seeded by the step that it starts at. A resumed run is therefore the run that was interrupted.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -30,6 +31,7 @@ class Chain:
     accepted: Array  # by walker
     burn: int
     replaced: int = 0  # stuck walkers
+    seconds: float = 0.0
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -44,6 +46,12 @@ class Chain:
         """How many steps `kept` leaves out."""
         return self.burn if len(self) >= self.burn + _ROUND else len(self) // 2
 
+    def thinned(self, rows: int) -> Array:
+        """About this many samples, from steps spread evenly over those kept."""
+        steps, walkers, size = self.kept.shape
+        chosen = np.unique(np.linspace(steps - 1, 0, -(-rows // walkers)).astype(int))
+        return self.kept[chosen].reshape(-1, size)
+
 
 class Sampler:
     """Grows a chain in rounds. Burn-in doubles for as long as better proposals would pay."""
@@ -53,14 +61,18 @@ class Sampler:
         self._seed, self._min_ess = seed, min_ess
         self._fitted: tuple[int, Mixture | None] = 0, None
 
-    def run(self, start: Array | Chain, max_steps: int, watch: Callable[[Chain, int], None]) -> Chain:
+    def run(
+        self, start: Array | Chain, max_steps: int, watch: Callable[[Chain, int], None]
+    ) -> Chain:
         """Start walkers at these coordinates, or go on with a chain. `watch` also gets the goal."""
         if isinstance(start, Chain):
             chain = start
         else:
             empty = np.empty((0, *start.shape))
-            chain = Chain(self._space.names, empty, empty[..., 0], np.zeros(len(start)), _FIRST_BURN)
-        goal = chain.burn + _SHORTEST
+            chain = Chain(
+                self._space.names, empty, empty[..., 0], np.zeros(len(start)), _FIRST_BURN
+            )
+        goal, began = chain.burn + _SHORTEST, time.perf_counter() - chain.seconds
         while True:
             if self._is_time_to_judge(chain):
                 needed = self.steps_needed(chain)
@@ -72,7 +84,12 @@ class Sampler:
             if len(chain) >= max_steps:
                 return chain
             steps = min(_round_from(len(chain), chain.burn), max_steps - len(chain))
-            self._advance(chain, self._positions(chain) if len(chain) else start, steps)
+            self._advance(
+                chain,
+                self._positions(chain) if isinstance(start, Chain) or len(chain) else start,
+                steps,
+            )
+            chain.seconds = time.perf_counter() - began
             watch(chain, min(max(goal, len(chain)), max_steps))
 
     def autocorrelation_times(self, chain: Chain) -> Array:
@@ -96,7 +113,9 @@ class Sampler:
         if mixture := self._mixture(chain):
             moves.append((emcee.moves.MHMove(mixture.propose), 1 - exploring))
         walkers, size = positions.shape
-        ensemble = emcee.EnsembleSampler(walkers, size, self._posterior, moves=moves, vectorize=True)
+        ensemble = emcee.EnsembleSampler(
+            walkers, size, self._posterior, moves=moves, vectorize=True
+        )
         random = np.random.RandomState(np.random.MT19937([self._seed, 1, len(chain)]))
         state = emcee.State(positions, random_state=random.get_state())
         with np.errstate(all="ignore"):
@@ -112,7 +131,9 @@ class Sampler:
         if end != self._fitted[0]:
             recent = slice(end // 2, end)
             healthy = ~_stuck(chain.log_probability[recent], len(chain.names))
-            samples = chain.samples[recent][:: 1 + end // 600, healthy].reshape(-1, len(chain.names))
+            samples = chain.samples[recent][:: 1 + end // 600, healthy].reshape(
+                -1, len(chain.names)
+            )
             random = np.random.default_rng([self._seed, 2, end])
             self._fitted = end, Mixture.fit(self._space.coordinates(samples), random)
         return self._fitted[1]

@@ -100,7 +100,9 @@ def _solar_duration(planet: PlanetSettings) -> float:
 
 
 def _durations(planet: PlanetSettings, exposure: float) -> Array:
-    longest = min(2 * max(2.5 * _solar_duration(planet), reach_of(planet)), 0.3 * planet.period.guess)
+    longest = min(
+        2 * max(2.5 * _solar_duration(planet), reach_of(planet)), 0.3 * planet.period.guess
+    )
     trials = longest / 1.35 ** np.arange(16)
     trials = np.append(trials[1:][trials[1:] > 0.8 * exposure], longest)
     if prior := planet.duration:
@@ -130,17 +132,23 @@ class _Stretch:
             weight, weighted = np.diff(self._sums[:, places])
             filled = weight > 0
             squares = weighted**2 / np.where(filled, weight, 1)
-            w, wy, wyy, n = sliding_window_view([weight, weighted, squares, filled], _X.size, axis=2)
+            w, wy, wyy, n = sliding_window_view(
+                [weight, weighted, squares, filled], _X.size, axis=2
+            )
             gram = np.empty((5, 5, *w.shape[:2]))
             gram[_PAIRS] = np.moveaxis(w @ (_DESIGN[_PAIRS[0]] * _DESIGN[_PAIRS[1]]).T, 2, 0)
             gram[:4, 4], gram[4, 4] = np.moveaxis(wy @ _DESIGN.T, 2, 0), wyy.sum(axis=2)
             ridge = 1e-9 * gram[0, 0] + 1e-30
             for pivot in range(3):
                 for row in range(pivot + 1, 5):
-                    gram[row, row:] -= gram[pivot, row] / (gram[pivot, pivot] + ridge) * gram[pivot, row:]
+                    gram[row, row:] -= (
+                        gram[pivot, row] / (gram[pivot, pivot] + ridge) * gram[pivot, row:]
+                    )
             signal, norm, freedom = gram[3, 4], np.maximum(gram[3, 3], 0) + ridge, n.sum(axis=2) - 4
             fits = np.stack([signal, norm, gram[4, 4], freedom], axis=-1)
-            out[np.searchsorted(epochs, self.epochs[start : start + 64])] += fits * (freedom > 0)[..., None]
+            out[np.searchsorted(epochs, self.epochs[start : start + 64])] += (
+                fits * (freedom > 0)[..., None]
+            )
 
 
 def _scores(sums: Array) -> tuple[Array, Array]:
@@ -151,7 +159,9 @@ def _scores(sums: Array) -> tuple[Array, Array]:
     return depth * np.sqrt(norm / np.maximum(1, misfit / np.maximum(freedom, 1))), depth
 
 
-def _folded(trial: Found, planet: PlanetSettings, epochs: Array, offsets: Array, sums: Array) -> Found:
+def _folded(
+    trial: Found, planet: PlanetSettings, epochs: Array, offsets: Array, sums: Array
+) -> Found:
     """The best strictly periodic transit of one duration."""
     ephemeris, span = trial.ephemeris, max(trial.span, 1)
     step = ephemeris.duration / _BINS
@@ -183,4 +193,6 @@ def _one_by_one(trial: Found, epochs: Array, offsets: Array, sums: Array) -> Fou
         return replace(trial, score=0.0)
     delays = dict(zip(epochs[strong].tolist(), offsets[at[1]][strong].tolist(), strict=True))
     ephemeris = replace(trial.ephemeris, delays=delays)
-    return replace(trial, ephemeris=ephemeris, depth=depth, score=np.hypot.reduce(scores[at][strong]))
+    return replace(
+        trial, ephemeris=ephemeris, depth=depth, score=np.hypot.reduce(scores[at][strong])
+    )

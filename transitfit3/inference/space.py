@@ -25,7 +25,9 @@ def stated_priors(config: Config, system: System) -> dict[str, Prior]:
     for dataset in system.datasets:
         entry, noise = config.lightcurves[dataset.index], config.lightcurves[dataset.index].noise
         process = (noise.amplitude, noise.timescale, noise.quality) if noise else ()
-        found |= dict(zip(noise_names(dataset), (entry.error_scale, entry.dilution, *process), strict=False))
+        found |= dict(
+            zip(noise_names(dataset), (entry.error_scale, entry.dilution, *process), strict=False)
+        )
     return {name: prior for name, prior in found.items() if prior}
 
 

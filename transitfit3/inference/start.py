@@ -25,7 +25,9 @@ def first_population(
     kept = np.empty((0, len(space.names)))
     for attempt in range(12):
         size = count * 2 ** (attempt + 1)
-        values = space.fixed | {k: priors.draw(prior, size, random) for k, prior in space.priors.items()}
+        values = space.fixed | {
+            k: priors.draw(prior, size, random) for k, prior in space.priors.items()
+        }
         for band in space.bands:
             values |= band.draw(size, random)
         with np.errstate(all="ignore"):
@@ -46,7 +48,9 @@ def first_population(
 class _Guesser:
     """Overwrites draws from the priors with better guesses, wherever the priors allow those."""
 
-    def __init__(self, space: Space, values: dict[str, Values], size: int, random: np.random.Generator):
+    def __init__(
+        self, space: Space, values: dict[str, Values], size: int, random: np.random.Generator
+    ):
         self._space, self._values, self._size, self._random = space, values, size, random
 
     def guess(self, planets: list[PlanetSettings], found: list[Found]) -> None:
@@ -57,7 +61,9 @@ class _Guesser:
             guesses = noise / error, 0.2, noise, found[0].ephemeris.duration / 2, 1.0
             for name, guess in zip(noise_names(dataset), guesses, strict=False):
                 self._offer(name, guess * self._factor(1.5 if name.endswith("error_scale") else 3))
-        share = 1 - np.mean([np.mean(values[noise_names(dataset)[1]]) for dataset in system.datasets])
+        share = 1 - np.mean(
+            [np.mean(values[noise_names(dataset)[1]]) for dataset in system.datasets]
+        )
         # The strongest planet goes last, and so has the say on a shared density.
         for n in sorted(range(len(found)), key=lambda n: found[n].score):
             body, depth = system.bodies[n], max(found[n].depth, 1e-6) / share
@@ -66,7 +72,9 @@ class _Guesser:
             radius = np.sqrt(min(depth, 0.8)) * self._factor(1.4)
             for name in dict.fromkeys(body.radii):
                 self._offer(name, radius * self._factor(1.05))
-            self._offer(body.key("impact"), self._random.uniform(0, 1 + values[body.radii[0]], self._size))
+            self._offer(
+                body.key("impact"), self._random.uniform(0, 1 + values[body.radii[0]], self._size)
+            )
             self._offer(body.key("eccentricity"), self._random.uniform(0, 0.5, self._size))
             width = 0.9 * found[n].ephemeris.duration * self._factor(1.3)
             self._offer(body.size, size_for(body, values, width))
@@ -86,9 +94,14 @@ class _Guesser:
         """Update the draws with the search as a measurement, by a Kalman filter's gain."""
         ephemeris, epoch = found.ephemeris, found.central
         sd = np.array([1, 1 / found.span if found.span else 1e8]) * ephemeris.duration / 10
-        seen = [ephemeris.time(epoch), ephemeris.period] + sd * self._random.normal(size=(self._size, 2))
+        seen = [ephemeris.time(epoch), ephemeris.period] + sd * self._random.normal(
+            size=(self._size, 2)
+        )
         drawn = np.empty((self._size, 2))
-        drawn[:, 0], drawn[:, 1] = self._values[t0] + epoch * self._values[period], self._values[period]
+        drawn[:, 0], drawn[:, 1] = (
+            self._values[t0] + epoch * self._values[period],
+            self._values[period],
+        )
         covariance = prior_covariance(planet, epoch) / np.outer(sd, sd)
         gain = covariance @ np.linalg.inv(covariance + np.eye(2))
         central, periods = (drawn + ((seen - drawn) / sd) @ gain.T * sd).T

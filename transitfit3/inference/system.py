@@ -14,6 +14,7 @@ from transitfit3.inference.kernel import complete_orbits
 from transitfit3.lightcurves.observations import Dataset
 from transitfit3.limb_darkening.laws import Law
 from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.transit.planet import Planet
 
 Named = Mapping[str, Values]
 
@@ -59,6 +60,19 @@ class Packed(NamedTuple):
     def possible(self) -> Array:
         """Which sets have every planet transit its star without touching it."""
         return np.isfinite(self.orbits[:, :, 3].sum(axis=1))
+
+    def planet(self, number: int, band: int = 0) -> Planet:
+        """A planet of the first set, as seen in one band."""
+        t0, period, _, a, impact, e, omega = self.orbits[0, number].tolist()
+        return Planet(
+            period=period,
+            t0=t0,
+            radius_ratio=float(self.radii[0, band, number]),
+            a_over_rstar=a,
+            impact=impact,
+            eccentricity=e,
+            omega=omega,
+        )
 
 
 @dataclass(frozen=True)

@@ -24,14 +24,18 @@ _DROP = 15.0
 def expected_delays(windows: Windows, ephemerides: list[Ephemeris]) -> Array:
     """(window, planet): the delay of each planet's nearest transit."""
     middle = (windows.time[windows.edges[:-1]] + windows.time[windows.edges[1:] - 1]) / 2
-    delays = np.column_stack([ephemeris.delay(ephemeris.epoch(middle)) for ephemeris in ephemerides])
+    delays = np.column_stack(
+        [ephemeris.delay(ephemeris.epoch(middle)) for ephemeris in ephemerides]
+    )
     for planet, ephemeris in enumerate(ephemerides):
         own, epochs = windows.holding(planet)
         delays[own, planet] = ephemeris.delay(epochs)
     return delays
 
 
-def scan(evaluator: Evaluator, packed: Packed, planet: int, low: Array, high: Array) -> tuple[Array, Array]:
+def scan(
+    evaluator: Evaluator, packed: Packed, planet: int, low: Array, high: Array
+) -> tuple[Array, Array]:
     """Delays across each of a planet's windows, and ln L[set, window, delay] there."""
     own, _ = evaluator.windows.holding(planet)
     grid = low[:, None] + (high - low)[:, None] * _GRID
@@ -59,7 +63,9 @@ def quadrature(evaluator: Evaluator, best: Packed, ephemerides: list[Ephemeris])
             continue
         own, epochs = windows.holding(planet)
         ephemeris, each = ephemerides[planet], np.arange(own.size)
-        earliest, latest = (centres[own, planet] + side * ephemeris.duration / 2 for side in (-1, 1))
+        earliest, latest = (
+            centres[own, planet] + side * ephemeris.duration / 2 for side in (-1, 1)
+        )
         low, high = earliest, latest
         for _ in range(4):  # zoom in
             grid, (found,) = scan(evaluator, best, planet, low, high)
@@ -73,14 +79,21 @@ def quadrature(evaluator: Evaluator, best: Packed, ephemerides: list[Ephemeris])
         room = (high - low) / 2 * ~_whole(windows, own, ephemeris.time(epochs), ephemeris.duration)
         low, high = np.maximum(low - room, earliest), np.minimum(high + room, latest)
         spacing = np.clip(1.4 * sd, (high - low) * _GRID[1], ephemeris.duration / 20)
-        for w, start, end, count in zip(own, low, high, np.ceil((high - low) / spacing), strict=True):
+        for w, start, end, count in zip(
+            own, low, high, np.ceil((high - low) / spacing), strict=True
+        ):
             nodes[w][planet] = start + (end - start) * (np.arange(count) + 0.5) / count
     most = max(reduce(lambda count, axis: count * axis.size, row, 1) for row in nodes)
-    delays, log_weights = np.repeat(likeliest[:, None], most, axis=1), np.full((len(nodes), most), -np.inf)
+    delays, log_weights = (
+        np.repeat(likeliest[:, None], most, axis=1),
+        np.full((len(nodes), most), -np.inf),
+    )
     for w, row in enumerate(nodes):
         combined = list(product(*row))
         delays[w, : len(combined)] = combined
-        log_weights[w, : len(combined)] = sum(np.log(axis[1] - axis[0]) for axis in row if axis.size > 1)
+        log_weights[w, : len(combined)] = sum(
+            np.log(axis[1] - axis[0]) for axis in row if axis.size > 1
+        )
     return Timing(delays, log_weights, likeliest)
 
 

@@ -29,7 +29,9 @@ class _Query:
         match = re.fullmatch(r"(kic|epic|tic) *(\d+)", self.target.lower())
         implied = _CATALOGUES[match[1]] if match else None
         if not (mission := entry.mission or implied):
-            raise InputError(f"'{self.target}' could be in any mission. Set mission: kepler, k2 or tess.")
+            raise InputError(
+                f"'{self.target}' could be in any mission. Set mission: kepler, k2 or tess."
+            )
         self.mission = mission
         self.number = int(match[2]) if match and implied == mission else None
         self.target = f"{match[1].upper()} {int(match[2])}" if match else self.target
@@ -37,7 +39,9 @@ class _Query:
         self.unit = _MISSIONS[mission][2]
         self.parts = sorted(getattr(entry, f"{self.unit}s"))
         if len(entry.quarters + entry.campaigns + entry.sectors) > len(self.parts):
-            raise InputError(f"{mission} data come in {self.unit}s. Choose them with '{self.unit}s'.")
+            raise InputError(
+                f"{mission} data come in {self.unit}s. Choose them with '{self.unit}s'."
+            )
 
     def __str__(self) -> str:
         parts = f", {self.unit} {', '.join(map(str, self.parts))}" if self.parts else ""
@@ -78,7 +82,9 @@ def fetch(entry: Entry) -> list[Path]:
             files.write(listing, json.dumps({"query": str(query), "products": products}, indent=1))
         for number, (name, uri) in enumerate(products.items(), 1):
             if not (folder / name).exists():
-                logger.info("Downloading %s (%d of %s).", name, number, counted(len(products), "file"))
+                logger.info(
+                    "Downloading %s (%d of %s).", name, number, counted(len(products), "file")
+                )
                 _download(query, uri, folder / name)
     return [folder / name for name in products]
 
@@ -108,7 +114,9 @@ def _download(query: _Query, uri: str, path: Path) -> None:
         from astroquery.mast import Observations
 
         with files.atomically(path) as scratch:
-            status, message, _ = Observations.download_file(uri, local_path=str(scratch), verbose=False)
+            status, message, _ = Observations.download_file(
+                uri, local_path=str(scratch), verbose=False
+            )
             if status != "COMPLETE" or not scratch.read_bytes().startswith(b"SIMPLE"):
                 raise ConnectionError(f"{path.name}: {message or 'the reply is not a FITS file'}")
     except Exception as error:
@@ -120,5 +128,7 @@ def _failure(query: _Query, error: Exception) -> InputError:
     if isinstance(error, ImportError):
         cause = "Downloading needs lightkurve: pip install 'transitfit3[archive]'."
     else:
-        cause = f"MAST could not be used ({type(error).__name__}: {error!s:.120}). Try again online."
+        cause = (
+            f"MAST could not be used ({type(error).__name__}: {error!s:.120}). Try again online."
+        )
     return InputError(f"{cause} {query.by_hand()}")

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,25 @@ def from_memory(data: Any, source: str) -> Sheet:
         raise InputError(f"{source}: the columns differ in length ({lengths}). Make them match.")
     if isinstance(meta := getattr(data, "meta", None), Mapping):
         missions.describe(sheet, meta)
+    sheet.sha256 = sha256(
+        b"".join(
+            v.astype(str if v.dtype == object else v.dtype).tobytes()
+            for v in sheet.columns.values()
+        )
+    ).hexdigest()
     return sheet
+
+
+def to_table(data: Any) -> Table:
+    """Data from memory, as a table that reads back from a file as the same sheet."""
+    sheet, meta = from_memory(data, "data"), getattr(data, "meta", None)
+    header = meta.items() if isinstance(meta, Mapping) else ()
+    table = Table(
+        sheet.columns, meta={str(k).upper(): v for k, v in header if type(v) in (str, int, float)}
+    )
+    if sheet.time_system:
+        table.meta["TIMESYS"] = str(sheet.time_system)
+    return table
 
 
 def from_ecsv(text: str, source: str) -> Sheet:

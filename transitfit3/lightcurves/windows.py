@@ -92,6 +92,10 @@ class Windows:
         """Sums over each window, along the last axis."""
         return np.add.reduceat(values, self.edges[:-1], axis=-1, dtype=float)
 
+    def grams(self, columns: Array, weight: Values) -> Array:
+        """Each window's weighted inner products of these (column, point) values."""
+        return np.array([self.sum(columns * (column * weight)) for column in columns]).T.copy()
+
     def holding(self, planet: int) -> tuple[Array, Array]:
         """The windows that hold a transit of this planet, and its epoch in each."""
         found = [(w, held[planet]) for w, held in enumerate(self.transits) if planet in held]

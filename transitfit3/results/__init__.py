@@ -1,1 +1,1 @@
-"""What a posterior says, and how it is stored."""
+"""From a chain to what is reported of it, and how that is stored."""

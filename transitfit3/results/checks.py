@@ -1,0 +1,130 @@
+"""Reasons to doubt a fit, other than its residuals."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from transitfit3.arrays import Array
+from transitfit3.inference.evaluator import Model
+from transitfit3.inference.problem import Problem
+from transitfit3.inference.system import Packed
+from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.log import Log, counted
+from transitfit3.results.derived import Samples
+from transitfit3.results.residuals import check_residuals
+from transitfit3.transit.model import TransitModel
+from transitfit3.transit.planet import Planet
+
+#: The least signal-to-noise ratio that counts as a transit: the Kepler pipeline's threshold.
+DETECTION = 7.1
+#: Bounds that nature sets, on which a posterior may rest.
+_NATURAL = {"impact", "eccentricity", "omega", "dilution"}
+
+
+def signal_to_noise(problem: Problem, best: Packed, residuals: dict[str, Any]) -> dict[str, float]:
+    """Each planet's √(2 Δ ln L) against no planet, less for any correlated noise."""
+    wanted, found = np.ones(1, dtype=bool), {}
+    factors = [(own["red_noise_factor"], own["points"]) for own in residuals.values()]
+    red = np.average([f for f, _ in factors], weights=[points for _, points in factors])
+    for planet, body in enumerate(problem.space.system.bodies):
+        without = best._replace(radii=best.radii * (np.arange(best.radii.shape[2]) != planet))
+        gain = float((problem.evaluator(best, wanted) - problem.evaluator(without, wanted))[0])
+        found[body.name] = float(np.sqrt(2 * max(gain, 0)) / red)
+    return found
+
+
+def detection(problem: Problem, best: Packed, residuals: dict[str, Any]) -> dict[str, Any]:
+    """Whether each planet is seen."""
+    found = signal_to_noise(problem, best, residuals)
+    for name, ratio in found.items():
+        if ratio < DETECTION:
+            problem.log.warn(
+                f"No transit of planet {name} is detected: the signal-to-noise ratio is {ratio:.1f},"
+                f" below {DETECTION}. Its parameters may describe noise. Check t0, the period and the"
+                " time system."
+            )
+    return {name: {"signal_to_noise": r, "detected": r >= DETECTION} for name, r in found.items()}
+
+
+def residual_checks(problem: Problem, model: Model, log: Log) -> dict[str, Any]:
+    """The residuals of a model, on timescales up to half of the longest transit."""
+    longest = max(ephemeris.duration for ephemeris in problem.ephemerides)
+    return check_residuals(problem.evaluator.windows, model, longest, log)
+
+
+def check_bounds(problem: Problem, samples: Array) -> list[str]:
+    """The parameters whose posterior is cut off by a bound of the prior."""
+    pressing = []
+    for (name, prior), values in zip(problem.space.priors.items(), samples.T, strict=False):
+        scale = np.log if prior.loguniform else np.asarray
+        tails = np.percentile(scale(values), (1, 99))
+        for side, bound, tail in zip(("lower", "upper"), prior.bounds, tails, strict=True):
+            natural = name.rpartition(".")[2] in _NATURAL and (
+                bound in (0, 1) or name.endswith("omega")
+            )
+            if not natural and abs(tail - scale(bound)) < 0.25 * np.std(scale(values)):
+                pressing.append(name)
+                problem.log.warn(
+                    f"{name} presses on the {side} bound of its prior, {bound:.10g}, so its error bar"
+                    " depends on that bound. Widen the prior, or state the one that you believe."
+                )
+    return list(dict.fromkeys(pressing))
+
+
+def check_coverage(problem: Problem, samples: Samples, model: Model) -> None:
+    """Whether the windows and the clipping did justice to the transits that were found."""
+    windows, log = problem.evaluator.windows, problem.log
+    narrowest = min(dataset.entry.window for dataset in windows.datasets)
+    for ephemeris in problem.ephemerides:
+        own = samples["planets"][ephemeris.name]
+        if np.percentile(own["duration"], 84) > 2 * narrowest * ephemeris.duration:
+            log.warn(
+                f"The transit of planet {ephemeris.name} may be longer than its windows. Give a prior on"
+                " its duration, or a wider window."
+            )
+        if (grazing := np.mean(own["impact"] + own["radius_ratio"] > 1)) > 0.5:
+            log.warn(
+                f"Planet {ephemeris.name} grazes the star in {grazing:.0%} of the samples, so its radius"
+                " ratio depends on the priors. A prior on star.density or radius_ratio would help."
+            )
+    in_transit = model.transit < 1
+    lost = int(np.sum(in_transit & ~windows.used))
+    if lost > 3 + 0.02 * in_transit.sum():
+        log.warn(
+            f"Clipping removed {counted(lost, 'point')} in transit, {lost / in_transit.sum():.0%} of them."
+            " The model may not fit: look at the single transits, and try transit_times or clip: none."
+        )
+
+
+def against_batman(
+    problem: Problem, best: Packed, profiles: list[LimbDarkening]
+) -> dict[str, float]:
+    """The largest difference from batman across the transits of the best fit."""
+    worst = max(
+        _difference(best.planet(planet, band), profile)
+        for planet in range(best.orbits.shape[1])
+        for band, profile in enumerate(profiles)
+    )
+    if not worst < 5e-6:
+        problem.log.warn(
+            f"At the best fit the transit model differs from batman's by {worst * 1e6:.3g} ppm, more than"
+            " batman's usual error. Please report this, with config.resolved.yaml."
+        )
+    return {"difference_ppm": worst * 1e6}
+
+
+def _difference(planet: Planet, profile: LimbDarkening) -> float:
+    with warnings.catch_warnings(action="ignore"):
+        import batman
+
+    theirs = batman.TransitParams()
+    theirs.t0, theirs.per, theirs.rp = 0.0, planet.period, planet.radius_ratio
+    theirs.a, theirs.inc = planet.a_over_rstar, planet.inclination
+    theirs.ecc, theirs.w = planet.eccentricity, planet.omega
+    terms = [float(term) for term in profile._terms]
+    theirs.limb_dark, theirs.u = ("power2", terms[4:]) if terms[4] else ("nonlinear", terms[:4])
+    time = (planet.t0 + np.linspace(-0.6, 0.6, 200) * planet.duration) - planet.t0
+    # A step given outright spares batman a search for one, which fails for small planets.
+    flux = batman.TransitModel(theirs, time, fac=5e-4).light_curve(theirs)
+    return float(np.abs(TransitModel(planet.t0 + time).flux(planet, profile) - flux).max())

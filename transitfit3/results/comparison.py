@@ -1,0 +1,128 @@
+"""The fitted limb darkening of a band, set against theory."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from scipy import special
+
+from transitfit3.arrays import Array, Values
+from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.problem import Problem
+from transitfit3.limb_darkening.profile import LimbDarkening, quantities
+from transitfit3.limb_darkening.theory import TABULATED
+from transitfit3.results.estimates import PERCENTILES, estimate
+from transitfit3.results.like_for_like import as_fitted
+
+MEASURED = "h1_prime", "h2_prime"
+#: The prior dominates if the data leave h′₁ or h′₂ more than this share of its prior width.
+DOMINATED = 0.5
+_MU = np.linspace(0, 1, 61) ** 2
+
+
+def theory_of(band: BandPrior) -> LimbDarkening | None:
+    """The table's profile in the band's law, over the star's uncertainties."""
+    if band.theory is None:
+        return None
+    grid, law = band.theory.grid, band.law.name
+    if law in TABULATED:
+        return grid.profile(band.theory.draws, law)
+    matched = [
+        list(grid.profile(star, law).coefficients.values()) for star in band.theory.draws[:200]
+    ]
+    return LimbDarkening(*np.transpose(matched), law=law)
+
+
+def compare(
+    problem: Problem, band: BandPrior, fitted: dict[str, Values], samples: Array, best: Array
+) -> dict[str, Any]:
+    """What the data say of the limb darkening, and whether that tests the theory."""
+    found: dict[str, Any] = {"mu_range": _mu_crossed(problem, band, samples)}
+    whole = len(band.names) == len(band.law.coefficients)
+    if band.names:
+        drawn = band.fixed | band.draw(4000, np.random.default_rng(0))
+        prior = quantities(band.complete(drawn))
+        found["width_over_prior"] = {
+            name: float(np.std(fitted[name]) / max(np.std(prior[name]), 1e-12)) for name in MEASURED
+        }
+    free = whole and band.treatment.prior in ("kipping", "physical")
+    found["prior_dominated"] = not free or max(found["width_over_prior"].values()) > DOMINATED
+    if band.theory:
+        found["table"] = band.theory.grid.name
+        found["star"] = dict(zip(("teff", "logg", "feh"), band.theory.star.tolist(), strict=True))
+    if band.theory and free and not problem.config.sampler.prior_only:
+        found |= _offsets(band, fitted, as_fitted(problem, band, samples, best))
+        if found["prior_dominated"]:
+            found["tension"] = None
+    return found
+
+
+def verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
+    """The comparison in words."""
+    if not band.names:
+        return "The limb darkening was fixed, not measured."
+    if "offset" not in found and found["prior_dominated"] and not band.is_free:
+        return "The limb darkening was held by its prior, so it is no test of theory."
+    if not converged:
+        return "The fit did not converge, so no tension with theory is claimed."
+    first, second = found["width_over_prior"].values()
+    widths = f"h′₁ to {first:.0%} and h′₂ to {second:.0%} of their prior widths"
+    if found["prior_dominated"]:
+        return (
+            f"The prior dominates the limb darkening: the data narrow it only in part ({widths})."
+            " It is no test of theory, and no tension is claimed."
+        )
+    if "offset" not in found:
+        return f"The data narrow {widths}. There is no theory to compare with."
+    sigma = found["tension"]["sigma"]
+    relation = (
+        "agrees with" if sigma < 2 else "differs mildly from" if sigma < 3 else "differs from"
+    )
+    return (
+        f"The limb darkening {relation} {found['table']}, like for like: the joint tension in h′₁ and"
+        f" h′₂ is {sigma:.1f}σ. The data narrow {widths}."
+    )
+
+
+def profile_table(band: str, fitted: LimbDarkening, theory: LimbDarkening | None) -> Table:
+    """Percentiles of the intensity against μ."""
+    table = Table({"band": np.full(_MU.size, band), "mu": _MU})
+    names = "lower", "median", "upper", "lower_95", "upper_95"
+    for source, profile in (("fitted", fitted), ("theory", theory)):
+        if profile is not None:
+            levels = np.percentile(profile.intensity(_MU), (*PERCENTILES, 2.5, 97.5), axis=0)
+            table.add_columns(list(levels), names=[f"{source}_{name}" for name in names])
+    return table
+
+
+def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LimbDarkening) -> dict[str, Any]:
+    """The star's uncertainties move the like-for-like profile as they move the table's."""
+    assert band.theory is not None
+    grid, data = band.theory.grid, np.array([fitted[name] for name in MEASURED])
+    centre, spread = (
+        np.array([getattr(grid.profile(star, "four-parameter"), name) for name in MEASURED])
+        for star in (band.theory.star, band.theory.draws)
+    )
+    expected = spread + (np.array([getattr(fair, name) for name in MEASURED]) - centre)[:, None]
+    offsets = data - np.array([np.resize(row, data.shape[1]) for row in expected])
+    tested = offsets[: len(band.law.coefficients)]  # the linear law has one degree of freedom
+    mean = tested.mean(axis=1)
+    chi2 = float(mean @ np.linalg.solve(np.atleast_2d(np.cov(tested)), mean))
+    log_p = -chi2 / 2 if mean.size == 2 else np.log(2) + special.log_ndtr(-np.sqrt(chi2))
+    sigma = abs(float(special.ndtri_exp(log_p - np.log(2))))
+    return {
+        "like_for_like": dict(zip(MEASURED, map(estimate, expected), strict=True)),
+        "like_for_like_coefficients": fair.coefficients,
+        "offset": dict(zip(MEASURED, map(estimate, offsets), strict=True)),
+        "tension": {"chi2": chi2, "degrees_of_freedom": mean.size, "sigma": sigma},
+    }
+
+
+def _mu_crossed(problem: Problem, band: BandPrior, samples: Array) -> list[float]:
+    """From the limb to the most central part of the star that any planet covers."""
+    packed, number = (
+        problem.posterior.pack(samples),
+        list(problem.space.system.laws).index(band.band),
+    )
+    nearest = np.median(packed.orbits[:, :, 4] - packed.radii[:, number], axis=0).min()
+    return [0.0, float(np.sqrt(1 - np.clip(nearest, 0, 1) ** 2))]

@@ -1,0 +1,92 @@
+"""Everything that is reported of each posterior sample, fitted or derived."""
+
+import numpy as np
+from astropy import constants
+
+from transitfit3.arrays import Array, Values
+from transitfit3.config.schema import Star
+from transitfit3.config.values import Prior
+from transitfit3.inference import priors
+from transitfit3.inference.space import Space
+from transitfit3.inference.system import DENSITY, DENSITY_UNIT, Packed, noise_names
+from transitfit3.limb_darkening.profile import quantities
+from transitfit3.transit.depth import depths
+from transitfit3.transit.orbit import time_within
+
+#: Samples by section of the summary, then by owner, then by quantity.
+Samples = dict[str, dict[str, dict[str, Values]]]
+
+UNITS = {
+    **dict.fromkeys(("t0", "t0_central", "period", "duration", "ingress", "noise_timescale"), "d"),
+    **dict.fromkeys(("inclination", "omega"), "deg"),
+    **dict.fromkeys(("stellar_density", "density"), "g / cm3"),
+    "radius": "earthRad",
+    "semi_major_axis": "AU",
+    "equilibrium_temperature": "K",
+}
+
+
+def derive(space: Space, parameters: Array, star: Star, random: np.random.Generator) -> Samples:
+    """All quantities for rows of free parameters. The star's size and heat are drawn afresh."""
+    system, count = space.system, len(parameters)
+    values = {name: np.broadcast_to(v, count) for name, v in space.named(parameters).items()}
+    packed = system.pack(values, count)
+    radius, teff = (_positive(prior, count, random) for prior in (star.radius, star.teff))
+    planets = {}
+    for number, body in enumerate(system.bodies):
+        own = _geometry(packed, number)
+        own |= {
+            name.removeprefix(body.key("")): values[name]
+            for name in (*body.radii, body.size)
+            if name != DENSITY
+        }
+        own["t0_central"] = own["t0"] + space.central[number] * own["period"]
+        if radius is not None:
+            own["radius"] = (
+                own["radius_ratio"] * radius * float(constants.R_sun / constants.R_earth)
+            )
+            own["semi_major_axis"] = (
+                own["a_over_rstar"] * radius * float(constants.R_sun / constants.au)
+            )
+        if teff is not None:  # no albedo, and heat spread over the whole planet
+            own["equilibrium_temperature"] = teff / np.sqrt(2 * own["a_over_rstar"])
+        planets[body.name] = own
+    return {
+        "planets": planets,
+        "limb_darkening": {band: quantities(system.profile(values, band)) for band in system.laws},
+        "lightcurves": {
+            dataset.name: {name.rpartition(".")[2]: values[name] for name in noise_names(dataset)}
+            for dataset in system.datasets
+        },
+    }
+
+
+def _geometry(packed: Packed, planet: int) -> dict[str, Values]:
+    t0, period, k, a, impact, e, omega = packed.orbits[:, planet].T.copy()
+    orbits = np.column_stack([period, a, impact, e, omega]).tolist()
+    duration, inside = (
+        np.array([time_within(*orbit, z) for orbit, z in zip(orbits, limit.tolist(), strict=True)])
+        for limit in (1 + k, np.abs(1 - k))
+    )
+    distance = a * (1 - e * e) / (1 + e * np.sin(np.radians(omega)))
+    return {
+        "t0": t0,
+        "period": period,
+        "radius_ratio": k,
+        "impact": impact,
+        "duration": duration,
+        "a_over_rstar": a,
+        "inclination": np.degrees(np.arccos(impact / distance)),
+        "eccentricity": e,
+        "omega": omega,
+        "depth": depths(impact, k, packed.terms[:, 0].copy()),
+        "ingress": (duration - inside) / 2,
+        "stellar_density": DENSITY_UNIT * a**3 / period**2,
+    }
+
+
+def _positive(prior: Prior | None, count: int, random: np.random.Generator) -> Array | None:
+    if prior is None:
+        return None
+    draws = priors.draw(prior, 4 * count + 100, random)
+    return draws[draws > 0][:count]

@@ -1,0 +1,77 @@
+"""What a fit would find if the star were the model atmosphere (Howarth 2011).
+
+A noiseless transit of the four-parameter profile is made at the fitted geometry, and fitted at the
+data's times and weights, with their baselines, by the law that fitted the data.
+"""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from transitfit3.arrays import Array
+from transitfit3.inference import priors
+from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.problem import Problem
+from transitfit3.limb_darkening.profile import LimbDarkening
+
+
+def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) -> LimbDarkening:
+    """The profile that best fits the model atmosphere's transit. Other bands keep their own."""
+    assert band.theory is not None
+    space, system = problem.space, problem.space.system
+    median = np.median(samples, axis=0)
+    centre = median if problem.posterior.pack(median).possible[0] else best
+    values, drawn = space.named(centre), space.named(samples)
+    atmosphere = system.pack(values)
+    profile = band.theory.grid.profile(band.theory.star, "four-parameter")
+    atmosphere.terms[0, list(system.laws).index(band.band)] = profile._terms
+    truth = problem.evaluator.transit(atmosphere)
+    weighted = _Weights(problem, truth, atmosphere.noise[0, :, 0])
+
+    shape = [
+        name
+        for name in space.priors
+        if name.endswith(".dilution")
+        or any(name in (*body.orbit[2:6], *body.radii) for body in system.bodies)
+    ]
+    coefficients = system.coefficients(band.band)
+    direct = band.theory.grid.profile(band.theory.star, band.law.name).coefficients
+    names = [*shape, *coefficients]
+    start = np.array([*(values[name] for name in shape), *direct.values()])
+    step = np.array([np.std(drawn[name]) for name in names]) + 1e-12
+    # The priors enter as Gaussians of their own width, which matters only where the data say nothing.
+    region = band.region.draw(2000, len(coefficients), np.random.default_rng(0))
+    whiten = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(region))))
+    widths = np.array([priors.spread(space.priors[name]) for name in shape])
+
+    def trial(x: Array) -> dict:
+        moved = start + (x - 10) * step
+        moved[: len(shape)] = np.abs(moved[: len(shape)])
+        return values | dict(zip(names, moved, strict=True))
+
+    def residuals(x: Array) -> Array:
+        shift = (x - 10) * step
+        miss = weighted(problem.evaluator.transit(system.pack(trial(x))) - truth)
+        return np.concatenate([miss, shift[: len(shape)] / widths, whiten @ shift[len(shape) :]])
+
+    # x is in standard deviations, offset so that the relative difference step is a hundredth of one.
+    found = least_squares(
+        residuals, np.full(len(names), 10.0), "3-point", diff_step=1e-3, max_nfev=40
+    )
+    return system.profile(trial(found.x), band.band)
+
+
+class _Weights:
+    """Weights a difference of models as the data are weighted, less what the baselines absorb."""
+
+    def __init__(self, problem: Problem, transit: Array, scales: Array) -> None:
+        self._windows = windows = problem.evaluator.windows
+        self._root = (
+            windows.used * windows.level / (windows.error * scales[windows.dataset[windows.index]])
+        )
+        self._basis = windows.basis * transit * self._root
+        self._inverse = np.linalg.pinv(windows.grams(self._basis, 1.0))
+
+    def __call__(self, difference: Array) -> Array:
+        miss = difference * self._root
+        absorbed = np.einsum("wij,jw->wi", self._inverse, self._windows.sum(self._basis * miss))
+        return miss - np.einsum("jn,nj->n", self._basis, absorbed[self._windows.index])

@@ -1,0 +1,102 @@
+"""The table of transits, with their own times where those were fitted, and the ephemeris of those."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from astropy.table import Table, vstack
+from scipy.special import softmax
+
+from transitfit3.arrays import Array
+from transitfit3.inference import timing
+from transitfit3.inference.problem import Problem
+from transitfit3.inference.system import Packed
+from transitfit3.log import counted
+
+_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Line:
+    """A linear ephemeris: the time of a central epoch and the period, with their covariance."""
+
+    epoch: int
+    mean: Array
+    covariance: Array
+
+    @classmethod
+    def through(cls, epochs: Array, times: Array, errors: Array, period: float) -> "Line":
+        """Weighted least squares, widened by any excess scatter. One epoch keeps the given period."""
+        weights = errors**-2.0
+        centre = round(float(np.average(epochs, weights=weights)))
+        size = 2 if np.ptp(epochs) else 1
+        design = np.vander(epochs - centre, size, increasing=True)
+        late = (times - times[0]) - (epochs - epochs[0]) * period
+        inverse = np.linalg.inv(design.T * weights @ design)
+        shift = inverse @ (design.T * weights) @ late
+        excess = weights @ (late - design @ shift) ** 2 / max(epochs.size - size, 1)
+        mean = np.array([times[0] + (centre - epochs[0]) * period, period])
+        mean[:size] += shift
+        return cls(centre, mean, np.pad(inverse * max(excess, 1), (0, 2 - size)))
+
+    def time(self, epoch: Array) -> Array:
+        """The middle of a transit."""
+        return self.mean[0] + (epoch - self.epoch) * self.mean[1]
+
+    def draw(self, count: int, random: np.random.Generator) -> dict[str, Array]:
+        """Samples of the ephemeris."""
+        shift = random.multivariate_normal([0, 0], self.covariance, count)
+        central, period = (self.mean + shift).T
+        return {"t0": central - self.epoch * period, "period": period, "t0_central": central}
+
+
+def transit_table(problem: Problem, best: Packed, samples: Array) -> tuple[Table, dict[str, Line]]:
+    """A row for each planet in each window, and the ephemeris of each planet that was timed."""
+    windows, parts, lines = problem.evaluator.windows, [], {}
+    for planet, body in enumerate(problem.space.system.bodies):
+        own, epochs = windows.holding(planet)
+        t0, period = best.orbits[0, planet, :2]
+        linear = t0 + epochs * period
+        part = Table(
+            {
+                "planet": np.full(own.size, body.name),
+                "epoch": epochs,
+                "window": own,
+                "model_time": linear + problem.evaluator.timing.likeliest[own, planet],
+            }
+        )
+        if body.timed and not problem.config.sampler.prior_only:
+            delay, error, measured = _own_times(problem, planet, samples)
+            part["time"], part["time_error"], part["measured"] = linear + delay, error, measured
+            use = measured if measured.any() else ~measured
+            lines[body.name] = Line.through(epochs[use], (linear + delay)[use], error[use], period)
+            part["o_minus_c"] = part["time"] - lines[body.name].time(epochs)
+        parts.append(part)
+    table = vstack(parts)
+    for name in {"model_time", "time", "time_error", "o_minus_c"} & {*table.colnames}:
+        table[name].unit = "d"
+    return table, lines
+
+
+def _own_times(problem: Problem, planet: int, samples: Array) -> tuple[Array, Array, Array]:
+    """Each window's delay and its error over draws from the posterior, and whether the data set it."""
+    evaluator, name = problem.evaluator, problem.space.system.bodies[planet].name
+    own, _ = evaluator.windows.holding(planet)
+    weighted = np.isfinite(evaluator.timing.log_weights[own])
+    nodes = np.where(weighted, evaluator.timing.delays[own, :, planet], np.nan)
+    low, high = np.nanmin(nodes, axis=1), np.nanmax(nodes, axis=1)
+    room = np.maximum((high - low) / 4, 1e-7)
+    draws = problem.posterior.pack(samples[:: max(1, len(samples) // _DRAWS)])
+    grid, found = timing.scan(evaluator, draws, planet, low - room, high + room)
+    weights = softmax(found, axis=2).mean(axis=0)
+    delay, error = timing.moments(grid, weights)
+    outside = (weights * (np.abs(grid - (low + high)[:, None] / 2) > 2.5 * room[:, None])).sum(
+        axis=1
+    )
+    measured = (outside < 0.02) & (error < problem.ephemerides[planet].duration / 8)
+    if not measured.all():
+        problem.log.warn(
+            f"The data do not pin down the time of {counted(int((~measured).sum()), 'transit')} of"
+            f" planet {name}, marked in transits.ecsv and left out of the ephemeris. Such transits can"
+            " bias the shape: leave them out with skip_transits, or drop transit_times."
+        )
+    return delay, np.maximum(error, np.diff(grid[:, :2])[:, 0] / 4), measured
