@@ -1,1 +1,19 @@
-"""Tables, figures and the HTML page."""
+"""A result as tables, figures and a page."""
+
+#: Every figure, in the order of the page, with its caption.
+FIGURES = {
+    "folded": "The transits, folded and divided by their baselines, with the best fit and its residuals.",
+    "limb_darkening": "The fitted intensity profile with its 68% and 95% bands. Grey: μ that no planet crossed.",
+    "timing": "Each transit's own time, less the refined ephemeris. Open points are not well measured.",
+    "transits": "Each transit singly, labelled with its epoch. Crosses are clipped points.",
+    "residuals": "The scatter of binned residuals, against that of white noise.",
+    "corner": "The posterior of up to twelve free parameters. Contours hold 68% and 95%.",
+    "traces": "Eight of the walkers. The burn-in is shaded.",
+}
+FORMATS = "png", "pdf"
+#: Every file of a report.
+OUTPUTS = (
+    "report.html",
+    "parameters.tex",
+    *(f"{name}.{kind}" for name in FIGURES for kind in FORMATS),
+)

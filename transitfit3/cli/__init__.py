@@ -1,0 +1,91 @@
+"""The command line. Commands import the numerical libraries only when they run."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from transitfit3 import __version__
+from transitfit3.errors import InputError
+from transitfit3.log import logger
+
+_COMMANDS = {
+    "run": "fit the light curves of a config",
+    "init": "write a config for light curves, finding the period and t0",
+    "inspect": "show what is read from files, assumed and dropped",
+    "ldc": "convert, check, sample and look up limb-darkening coefficients",
+    "simulate": "make a light curve with known truth",
+    "compare": "fit the same points under several laws and priors",
+    "batch": "fit many stars",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    args = _parser(sys.argv[1:] if argv is None else argv).parse_args(argv)
+    resume = " Go on with --resume." if args.command == "run" else ""
+    with _messages():
+        try:
+            return int(args.run(args))
+        except InputError as error:
+            logger.error("%s", error)
+            return 2
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except OSError as error:
+            logger.error(
+                "%s. Check the disk's free space and the folder's permissions.%s", error, resume
+            )
+            return 1
+        except KeyboardInterrupt:
+            logger.error("Interrupted.%s", resume)
+            return 130
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="transitfit3",
+        description="Fit exoplanet transits with free, physical three-parameter limb darkening.",
+        epilog="Exit status: 0 done, 2 bad config or input, 3 not converged. To begin: transitfit3 init --example",
+    )
+    parser.add_argument("--version", action="version", version=f"transitfit3 {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        if name in argv[:1]:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
+        return prefix + record.getMessage()
+
+
+@contextmanager
+def _messages() -> Iterator[None]:
+    """Show the package's log on standard error."""
+    handler, before = logging.StreamHandler(), (logger.level, logger.propagate)
+    handler.setFormatter(_Formatter())
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(before[0])
+        logger.propagate = before[1]

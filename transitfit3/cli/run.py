@@ -1,0 +1,35 @@
+"""`transitfit3 run`."""
+
+import argparse
+from pathlib import Path
+
+from transitfit3.config.document import Document
+from transitfit3.config.validate import load
+from transitfit3.log import logger
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument("config", type=Path, help="a YAML file")
+    parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="default: the config's, else results/ and the config's name",
+    )
+    earlier = parser.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="go on with an interrupted fit")
+    earlier.add_argument("--overwrite", action="store_true", help="replace an earlier fit")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit, and print the result."""
+    document = Document.read(args.config)
+    config = load(document)  # before the slow imports, so that a mistake is reported at once
+    from transitfit3.fitter import Fitter
+
+    folder = args.output or config.output or Path("results", args.config.stem)
+    result = Fitter._of(document).run(folder, resume=args.resume, overwrite=args.overwrite)
+    print(f"\n{result}\n")
+    logger.info("The results are in %s; start with report.html.", folder)
+    return 0 if result.converged else 3

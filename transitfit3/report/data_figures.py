@@ -1,0 +1,206 @@
+"""Figures of the data beside the best fit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from astropy.table import Table
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from transitfit3.arrays import Array
+from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.report.style import FITTED, INK, POINTS, THEORY
+from transitfit3.results.record import Record
+from transitfit3.transit.model import TransitModel
+from transitfit3.transit.planet import Planet
+
+_HOURS = "Hours from mid-transit"
+_BINS = 70
+
+
+@dataclass
+class _Fold:
+    """One planet's transits in one light curve at one exposure, with all else divided out."""
+
+    title: str
+    hours: Array
+    flux: Array
+    residual: Array
+    curve: tuple[Array, Array]
+
+
+def folded(result: Record) -> Figure:
+    """A panel for each planet, light curve and exposure."""
+    folds = list(_folds(result))
+    columns = min(len(folds), 2 if len(folds) == 4 else 3)
+    rows = math.ceil(len(folds) / columns)
+    figure = Figure((max(7, 3.6 * columns), 4.4 * rows), layout="constrained")
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1] * rows)
+    for number, fold in enumerate(folds):
+        row, column = divmod(number, columns)
+        top = figure.add_subplot(grid[2 * row, column], title=fold.title, ylabel="Relative flux")
+        bottom = figure.add_subplot(
+            grid[2 * row + 1, column], sharex=top, xlabel=_HOURS, ylabel="Residual (ppm)"
+        )
+        top.tick_params(labelbottom=False)
+        _points(top, fold.hours, fold.flux)
+        _points(bottom, fold.hours, 1e6 * fold.residual)
+        top.plot(*fold.curve, color=FITTED, lw=1.3)
+        bottom.axhline(0, color=FITTED, lw=1)
+        top.margins(x=0)
+    return figure
+
+
+def transits(result: Record) -> Figure:
+    """Each planet's transits in columns, one below another, on their own baselines."""
+    total = len(result.transits)
+    depth = math.ceil(total / np.clip(round(math.sqrt(total) / 2), 4, 9))
+    stacks = [
+        own[start : start + depth]
+        for name in result.summary["planets"]
+        for own in [result.transits[result.transits["planet"] == name]]
+        for start in range(0, len(own), depth)
+    ]
+    figure = Figure((max(7, 1.5 * len(stacks)), min(2.4 + 0.5 * depth, 22)), layout="constrained")
+    points, first = result.lightcurve, {}
+    for number, stack in enumerate(stacks):
+        name = stack["planet"][0]
+        shared = first.get(name)
+        axes = figure.add_subplot(1, len(stacks), number + 1, sharex=shared, sharey=shared)
+        first.setdefault(name, axes)
+        axes.tick_params(labelleft=shared is None)
+        axes.set_title("" if shared else f"Planet {name}", loc="left")
+        step = 1.3 * result.summary["planets"][name]["depth"]["median"] + 4 * np.std(
+            points["residual"]
+        )
+        _stack(axes, points, stack, step)
+    figure.supxlabel(_HOURS, size="medium")
+    figure.supylabel("Relative flux" + (", offset" if depth > 1 else ""), size="medium")
+    return figure
+
+
+def timing(result: Record) -> Figure:
+    """Observed less calculated times, for each planet that was timed."""
+    table = result.transits[np.isfinite(np.ma.filled(result.transits["o_minus_c"], np.nan))]
+    names = list(dict.fromkeys(table["planet"]))
+    figure = Figure((7, 0.4 + 2.6 * len(names)), layout="constrained")
+    for axes, name in zip(figure.subplots(len(names), squeeze=False).flat, names, strict=True):
+        for measured, face in ((True, FITTED), (False, "white")):
+            own = table[(table["planet"] == name) & (np.asarray(table["measured"]) == measured)]
+            late, error = (1440 * np.asarray(own[key]) for key in ("o_minus_c", "time_error"))
+            axes.errorbar(own["epoch"], late, error, fmt="o", ms=3, lw=0.6, color=FITTED, mfc=face)
+        axes.axhline(0, color=INK, lw=0.8)
+        axes.set(title=f"Planet {name}", xlabel="Epoch", ylabel="O − C (min)")
+    return figure
+
+
+def residuals(result: Record) -> Figure:
+    """The scatter against bin size, for each light curve."""
+    figure = Figure((7, 3.2), layout="constrained")
+    axes = figure.add_subplot(
+        xscale="log", xlabel="Bin width (min)", ylabel="Scatter over that of white noise"
+    )
+    checks, marks = result.summary["checks"]["residuals"], []
+    for own in checks.values():
+        series = ([step[key] for step in own["binned"]] for key in ("minutes", "ratio", "error"))
+        marks.append(axes.errorbar(*series, fmt="o-", ms=3, lw=0.8))
+    axes.axhline(1, color=INK, lw=0.8)
+    axes.set_ylim(0, max(2, axes.get_ylim()[1]))
+    low, high = axes.get_xlim()
+    ticks = [
+        m * 10.0**n for n in range(-2, 4) for m in (1, 2, 5) if low / 2 <= m * 10.0**n <= 2 * high
+    ]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.minorticks_off()
+    axes.legend(marks, list(checks))
+    return figure
+
+
+def _folds(result: Record) -> Iterator[_Fold]:
+    summary, points = result.summary, result.lightcurve[np.asarray(result.lightcurve["used"])]
+    best, residual = summary["best_fit"], np.asarray(points["residual"] / points["baseline"])
+    octave = np.round(np.log2(np.maximum(points["exposure"], 1) / 60))
+    for name, seen in best["planets"].items():
+        own = result.transits[result.transits["planet"] == name]
+        middle = np.full(summary["model"]["windows"], np.nan)
+        middle[own["window"]] = own["model_time"]
+        days = np.asarray(points["time"]) - middle[points["window"]]
+        for (source, about), settings in zip(
+            summary["model"]["lightcurves"].items(), best["lightcurves"].values(), strict=True
+        ):
+            band, share = about["band"], 1 - settings["dilution"]
+            planet = replace(Planet(**seen[band]), t0=0.0)
+            profile = LimbDarkening(
+                law=summary["model"]["bands"][band]["law"], **best["limb_darkening"][band]
+            )
+            reach = np.nanmax(np.abs(days)) if len(best["planets"]) == 1 else 1.6 * planet.duration
+            near = (np.abs(days) <= reach) & (points["lightcurve"] == source)
+            for rows in (near & (octave == value) for value in np.unique(octave[near])):
+                exposure = np.asarray(points["exposure"][rows]) / 86400
+                smooth, usual = (
+                    np.linspace(days[rows].min(), days[rows].max(), 600),
+                    np.median(exposure),
+                )
+                at_points, curve = (
+                    1 - share * (1 - TransitModel(*sampling).flux(planet, profile))
+                    for sampling in ((days[rows], exposure), (smooth, usual))
+                )
+                title = f"Planet {name}: {source}, {usual * 86400:.0f} s"
+                yield _Fold(
+                    title,
+                    24 * days[rows],
+                    at_points + residual[rows],
+                    residual[rows],
+                    (24 * smooth, curve),
+                )
+
+
+def _points(axes: Axes, hours: Array, values: Array) -> None:
+    """Many points fade, and their binned means stand in front."""
+    many = hours.size > 5 * _BINS
+    size = float(np.clip(80 / math.sqrt(hours.size), 0.5, 3.5))
+    axes.plot(hours, values, "o", ms=size, mew=0, color=POINTS if many else INK, rasterized=many)
+    if many:
+        count, x, y = (np.histogram(hours, _BINS, weights=w)[0] for w in (None, hours, values))
+        axes.plot(
+            x[count > 0] / count[count > 0],
+            y[count > 0] / count[count > 0],
+            "o",
+            ms=3,
+            mew=0,
+            color=INK,
+        )
+
+
+def _stack(axes: Axes, points: Table, stack: Table, step: float) -> None:
+    parts = []
+    for place, (epoch, window, middle) in enumerate(
+        stack.iterrows("epoch", "window", "model_time")
+    ):
+        rows = slice(*np.searchsorted(points["window"], (window, window + 1)))
+        time, flux, model, baseline, used = (
+            np.asarray(points[key])[rows] for key in ("time", "flux", "model", "baseline", "used")
+        )
+        level, drop = np.median(baseline), place * step
+        model = model / level - drop
+        shown = np.clip(
+            flux / level - drop, model - step, model + step
+        )  # far outliers stay in view
+        parts += [np.array([24 * (time - middle), shown, model, used]), np.full((4, 1), np.nan)]
+        axes.text(0.03, 1 - drop - 0.4 * step, epoch, size=7, transform=axes.get_yaxis_transform())
+    hours, flux, model, used = np.hstack(parts)
+    size = float(np.clip(30 / math.sqrt(hours.size / len(stack)), 1, 3.5))
+    axes.plot(
+        hours[used == 1],
+        flux[used == 1],
+        "o",
+        ms=size,
+        mew=0,
+        color=INK if size > 3 else POINTS,
+        rasterized=True,
+    )
+    axes.plot(hours[used == 0], flux[used == 0], "x", ms=4, color=THEORY)
+    axes.plot(hours, model, color=FITTED, lw=0.8)
+    axes.margins(y=0.08 / math.sqrt(len(stack)))

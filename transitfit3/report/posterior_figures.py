@@ -1,0 +1,130 @@
+"""Figures of the posterior."""
+
+import math
+
+import corner
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from transitfit3.arrays import Array
+from transitfit3.report.labels import label
+from transitfit3.report.style import FITTED, INK, POINTS, THEORY
+from transitfit3.results.estimates import unwrapped
+from transitfit3.results.record import Record
+
+_MOST = 12
+#: Where a corner plot has no room for all, these go first.
+_DULL = "t0", "period", "error_scale"
+
+
+def limb_darkening(result: Record) -> Figure:
+    """Each band's profile, and below it the same less theory's or, with none, less its own median."""
+    bands = result.summary["comparison"]
+    figure = Figure((max(7, 3.6 * len(bands)), 4.8), layout="constrained")
+    panels = figure.subplots(2, len(bands), sharex=True, squeeze=False, height_ratios=[2, 1])
+    for (top, bottom), (band, compared) in zip(panels.T, bands.items(), strict=True):
+        own = result.profiles[result.profiles["band"] == band]
+        sources = {"fitted": (FITTED, "Fitted", "-")}
+        if band in result.summary["theory"]:
+            sources["theory"] = (THEORY, compared["table"], "--")
+        reference = np.asarray(own[f"{list(sources)[-1]}_median"])
+        for axes, zero in ((top, 0), (bottom, reference)):
+            for source, (colour, name, dashes) in sources.items():
+                for width in ("", "_95") if source == "fitted" else ("",):
+                    edges = [
+                        np.asarray(own[f"{source}_{side}{width}"]) - zero
+                        for side in ("lower", "upper")
+                    ]
+                    axes.fill_between(own["mu"], *edges, color=colour, alpha=0.18, lw=0)
+                axes.plot(
+                    own["mu"], own[f"{source}_median"] - zero, dashes, color=colour, label=name
+                )
+            axes.axvspan(compared["mu_range"][1], 1, color=POINTS, alpha=0.2, lw=0)
+        tested = "; the prior dominates" if compared["prior_dominated"] else ""
+        top.set(title=f"Band {band}{tested}", ylabel="I(μ) / I(1)", xlim=(0, 1), ylim=(0, 1.03))
+        top.legend(loc="lower right")
+        bottom.set(
+            xlabel="μ",
+            ylabel="Less theory" if len(sources) > 1 else "Less the median",
+            ylim=(-0.12, 0.12),
+        )
+    return figure
+
+
+def corner_plot(result: Record) -> Figure:
+    """The free parameters, pair by pair."""
+    free, table = result.summary["model"]["free"], result.posterior
+    kept = sorted(free, key=lambda name: name.endswith(_DULL))[:_MOST]
+    stored = {
+        name: table[name] if name in table.colnames else result._chain.thinned(len(table))[:, n]
+        for n, name in enumerate(free)
+    }
+    columns, labels = zip(
+        *(_shown(result, name, np.asarray(stored[name])) for name in free if name in kept),
+        strict=True,
+    )
+    side = 1.05 * len(columns) + 1.1
+    figure = Figure((side, side))
+    corner.corner(
+        np.column_stack(columns),
+        labels=[text.replace(" (", "\n(") for text in labels],
+        fig=figure,
+        color=FITTED,
+        range=[np.percentile(column, (0.1, 99.9)) + np.array([0, 1e-12]) for column in columns],
+        levels=(0.68, 0.95),
+        smooth=0.9,
+        plot_datapoints=False,
+        plot_density=False,
+        fill_contours=True,
+        max_n_ticks=3,
+        labelpad=0.2,
+        contour_kwargs={"linewidths": 0.6},
+        quiet=True,
+    )
+    for axes in [axes for axes in figure.axes if not axes.get_frame_on()]:
+        axes.remove()
+    margin = 0.95 / side
+    figure.subplots_adjust(margin, margin, 1 - margin / 6, 1 - margin / 6, 0.06, 0.06)
+    return figure
+
+
+def traces(result: Record) -> Figure:
+    """The walkers' paths."""
+    chain = result._chain
+    columns = 2 if len(chain.names) <= 16 else 3
+    rows = math.ceil(len(chain.names) / columns)
+    height = 0.6 + 1.05 * rows
+    figure = Figure((4 * columns, height))
+    figure.subplots_adjust(0.22 / columns, 0.5 / height, 0.98, 1 - 0.1 / height, 0.32, 0.1)
+    steps = np.arange(0, len(chain), max(1, len(chain) // 300))
+    for number, name in enumerate(chain.names):
+        axes = figure.add_subplot(rows, columns, number + 1, xlim=(0, len(chain)))
+        values, text = _shown(result, name, chain.samples[steps, :8, number])
+        axes.plot(steps, values, color=INK, lw=0.4, alpha=0.4)
+        axes.axvspan(0, chain.discard, color=THEORY, alpha=0.12, lw=0)
+        axes.set_ylabel(text.replace(" (", "\n("))
+        axes.yaxis.set_major_locator(MaxNLocator(3))
+        if number + columns < len(chain.names):
+            axes.set_xticks([])
+        else:
+            axes.set_xlabel("Step")
+    return figure
+
+
+def _shown(result: Record, name: str, values: Array) -> tuple[Array, str]:
+    """Values and their axis label. Times, which have too many digits, are taken from their median."""
+    sections = [result.summary[key] for key in ("planets", "limb_darkening", "lightcurves")]
+    owners = {
+        f"{owner}.{key}": (owner, key, len(s) > 1)
+        for s in sections
+        for owner in s
+        for key in s[owner]
+    }
+    owner, quantity, ambiguous = owners.get(name, ("star", "density", False))
+    about, whose = label(quantity), f" ({owner})" if ambiguous else ""
+    if quantity in ("t0", "period"):
+        return (values - np.median(values)) * 86400, f"Δ{about.symbol}, s{whose}"
+    return unwrapped(quantity, values), about.symbol + (
+        f", {about.unit}" if about.unit else ""
+    ) + whose

@@ -1,0 +1,52 @@
+"""The look of every figure. Figures are made without pyplot, so they need no display."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from transitfit3 import files
+from transitfit3.report import FORMATS
+
+# The colours stay apart for the colour-blind.
+FITTED, THEORY, POINTS, INK = "#0072B2", "#D55E00", "#9aa3ad", "#1c2430"
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "text.parse_math": False,  # a user's text stays text
+    "text.usetex": False,
+}
+_ONE_AT_A_TIME = RLock()  # matplotlib's settings are global
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our settings, for figures made inside."""
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
+def save(figure: Figure, folder: Path, name: str) -> bytes:
+    """Write a figure in every format, and return the PNG."""
+    images = {kind: io.BytesIO() for kind in FORMATS}
+    with styled():
+        if engine := figure.get_layout_engine():  # once, and not again for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for kind, image in images.items():
+            figure.savefig(image, format=kind, dpi=130)
+            files.write(folder / f"{name}.{kind}", image.getvalue())
+    return images["png"].getvalue()

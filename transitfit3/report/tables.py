@@ -1,0 +1,76 @@
+"""What the tables of a result hold, whether on the terminal, on the page or in LaTeX."""
+
+from typing import Any, NamedTuple
+
+from transitfit3.limb_darkening.laws import LAWS
+from transitfit3.log import counted
+from transitfit3.report.labels import Label, label
+from transitfit3.results.estimates import Estimate
+
+Summary = dict[str, Any]
+
+_HEADLINE = "t0", "period", "radius_ratio", "impact", "duration", "a_over_rstar", "inclination"
+
+
+class Block(NamedTuple):
+    """A table: a row for each quantity, and in each column an estimate or a gap."""
+
+    title: str
+    columns: list[str]
+    rows: list[tuple[Label, list[Estimate | None]]]
+    remark: str = ""
+
+
+def status(summary: Summary) -> str:
+    """One line on whether the fit can be used."""
+    sampler, model = summary["sampler"], summary["model"]
+    return (
+        f"{'Converged' if sampler['converged'] else 'NOT CONVERGED'}: {sampler['min_ess']:,.0f} effective"
+        f" samples or more of each parameter, from {counted(model['points'], 'point')} in"
+        f" {counted(model['windows'], 'window')}. Times are {summary['time_system']}."
+    )
+
+
+def blocks(summary: Summary, *, brief: bool = False) -> list[Block]:
+    """Each planet, each band against theory and, unless brief, each light curve's noise."""
+    found = [_planet(summary, name, brief) for name in summary["planets"]]
+    found += [_band(summary, band, brief) for band in summary["limb_darkening"]]
+    for name, own in {} if brief else summary["lightcurves"].items():
+        shown = [key for key, value in own.items() if value["median"]]
+        found.append(_block(f"Light curve {name}", shown, {"Fitted": own}))
+    return found
+
+
+def _planet(summary: Summary, name: str, brief: bool) -> Block:
+    own, about = summary["planets"][name], summary["model"]["planets"][name]
+    hidden = {"eccentricity", "omega"} if own["eccentricity"]["upper"] == 0 else set()
+    hidden |= set() if about["central_epoch"] else {"t0_central"}
+    extra = ("eccentricity", "omega", "radius_ratio_")
+    shown = [
+        k for k in own if k not in hidden and (not brief or k in _HEADLINE or k.startswith(extra))
+    ]
+    return _block(f"Planet {name}, {counted(about['transits'], 'transit')}", shown, {"Fitted": own})
+
+
+def _band(summary: Summary, band: str, brief: bool) -> Block:
+    own, about = summary["limb_darkening"][band], summary["model"]["bands"][band]
+    compared = summary["comparison"][band]
+    columns = {"Fitted": own}
+    if band in summary["theory"]:
+        columns[compared["table"]] = summary["theory"][band]
+    if compared.get("tension"):
+        columns |= {"Like for like": compared["like_for_like"], "Offset": compared["offset"]}
+    shown = [*LAWS[about["law"]].coefficients, "h1_prime", "h2_prime"]
+    shown += [] if brief else [key for key in own if key not in shown]
+    title = f"Limb darkening, {band} band: {about['law']} law, {about['prior']} prior"
+    crossed = (
+        ""
+        if brief
+        else " The transits crossed μ from {:.2f} to {:.2f}.".format(*compared["mu_range"])
+    )
+    return _block(title, shown, columns)._replace(remark=compared["verdict"] + crossed)
+
+
+def _block(title: str, quantities: list[str], columns: dict[str, dict[str, Estimate]]) -> Block:
+    rows = [(label(key), [column.get(key) for column in columns.values()]) for key in quantities]
+    return Block(title, list(columns), rows)
