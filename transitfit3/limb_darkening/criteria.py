@@ -18,7 +18,7 @@ MEANINGS = {
     "E": ("c3 < 0", "the profile does not steepen towards the limb"),
     "F": ("c4 > 0", "the point is outside the symmetric region; physics alone asks for c4 > -1"),
     "G": (
-        "32 c2 c4 > 9 c3^2",
+        "c2 > 9 c3^2 / (32 c4)",
         "the slope dI/dmu reaches zero, which is unphysical if that happens at mu < 1",
     ),
 }
@@ -33,6 +33,7 @@ def criteria(c2: Values, c3: Values, c4: Values, *, modified: bool = True) -> di
     with np.errstate(divide="ignore", invalid="ignore"):
         never_flat = c2 > np.divide(9 * c3**2, 32 * c4)
         turning_point = np.divide(-3 * c3, 8 * c4)
+    on_star = (turning_point > 0) & (turning_point < 1)
     return {
         "A": c2 + c3 + c4 < 1,
         "B": 2 * c2 + 3 * c3 + 4 * c4 > 0,
@@ -40,7 +41,7 @@ def criteria(c2: Values, c3: Values, c4: Values, *, modified: bool = True) -> di
         "D": c2 + c3 + c4 > 0,
         "E": c3 < 0,
         "F": c4 > (0 if modified else -1),
-        "G": never_flat if modified else never_flat | (turning_point <= 0) | (turning_point >= 1),
+        "G": never_flat if modified else never_flat | ~on_star,
     }
 
 

@@ -46,7 +46,12 @@ class LimbDarkening:
         self.law = law
         self.shape: tuple[int, ...] = ()
         if not all(isinstance(value, float) for value in given):
-            arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given))
+            try:
+                arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{', '.join(names)} must be numbers, or arrays of one shape."
+                ) from None
             self.shape, given = arrays[0].shape, [plain(array) for array in arrays]
         self._values = tuple(given)
         self._terms = law_named(law).terms(*given)
@@ -67,6 +72,8 @@ class LimbDarkening:
         """Draws from the 'kipping' or the 'physical' prior."""
         if prior not in (priors := ("kipping", "physical")):
             raise InputError(f"There is no prior '{prior}' to draw from. {suggest(prior, priors)}")
+        if count < 0:
+            raise InputError(f"Cannot draw {count} profiles; ask for zero or more.")
         family = law_named(law)
         random = np.random.default_rng(seed)
         return cls(*region_of(family, prior).draw(count, len(family.coefficients), random), law=law)

@@ -37,6 +37,13 @@ class Grid:
             raise InputError(
                 f"{path}: Teff, log g and [M/H] do not form a grid. Check the columns."
             )
+        stars, repeats = np.unique(self.rows[:, :3], axis=0, return_counts=True)
+        if len(stars) < len(np.unique(self.rows, axis=0)):
+            teff, logg, feh = stars[repeats.argmax()]
+            raise InputError(
+                f"{path}: Teff {teff:g} K, log g {logg:g}, [M/H] {feh:g} appears more than once."
+                " Keep one band and one row for each star."
+            )
         # The last column is 1 where a model exists, so it falls short of 1 next to a hole.
         cube = np.zeros((*map(len, self._axes), 11))
         cube[places] = np.column_stack([self.rows[:, 3:], np.ones(len(self.rows))])
@@ -49,15 +56,15 @@ class Grid:
     def profile(self, stars: Values, law: str = "sing") -> LimbDarkening:
         """The profile of each (Teff, log g, [M/H]). Nothing is extrapolated.
 
-        A law that the table lacks is matched to the Sing law's h′₁ and h′₂, one star at a time.
+        A law that the table lacks is matched to the Sing law's h′₁ and h′₂.
         """
         if not np.all(self.covers(stars)):
             (teff, logg, feh), *_ = np.atleast_2d(stars)[~np.atleast_1d(self.covers(stars))]
             spans = [f"{axis[0]:g} to {axis[-1]:g}" for axis in self._axes]
             raise InputError(
-                f"Teff {teff:g} K, log g {logg:g}, [Fe/H] {feh:g} is off the {self.name} grid, which"
-                f" is not extrapolated. It spans {spans[0]} K, log g {spans[1]} and [M/H] {spans[2]},"
-                " with holes."
+                f"Teff {teff:g} K, log g {logg:g}, [Fe/H] {feh:g} is off the {self.name} grid,"
+                f" which is not extrapolated. It spans {spans[0]} K, log g {spans[1]} and"
+                f" [M/H] {spans[2]}, with holes."
             )
         if law not in TABULATED:
             return _matched(self.profile(stars), law)
@@ -74,11 +81,16 @@ def kepler_grid() -> Grid:
 
 
 def _matched(target: LimbDarkening, law: str) -> LimbDarkening:
-    def miss(coefficients: Array) -> Array:
-        mu = [1 / 3, 2 / 3]
-        return LimbDarkening(*coefficients, law=law).intensity(mu) - target.intensity(mu)
+    mu, start = [1 / 3, 2 / 3], law_named(law).sunlike
 
-    return LimbDarkening(*least_squares(miss, law_named(law).sunlike, gtol=1e-14).x, law=law)
+    def miss(coefficients: Array, wanted: Array) -> Array:
+        return LimbDarkening(*coefficients, law=law).intensity(mu) - wanted
+
+    def match(wanted: Array) -> Array:
+        return least_squares(miss, start, gtol=1e-14, args=(wanted,)).x
+
+    found = np.apply_along_axis(match, -1, target.intensity(mu))
+    return LimbDarkening(*np.moveaxis(found, -1, 0), law=law)
 
 
 def _read(path: Path) -> Array:

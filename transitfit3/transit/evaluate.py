@@ -73,7 +73,7 @@ def _look_up(shape: Array, column: int, times: Array) -> None:
 def _add_block(
     shape: Array, t0: float, lapse: float, time: Array, half: Array, work: Array, out: Array
 ) -> None:
-    """Add the transit at t0 + lapse. The two stay apart so that full Julian dates lose no digits."""
+    """Add the transit at t0 + lapse. The two stay apart so that Julian dates lose no digits."""
     opens, closes = work[: time.size], work[BLOCK : BLOCK + time.size]
     for i in range(time.size):
         opens[i] = (time[i] - t0) - lapse - half[i]

@@ -28,7 +28,7 @@ class TransitModel:
     """
 
     def __init__(self, time: Any, exposure: Any = 0.0) -> None:
-        days = _days(time.tdb.jd if hasattr(time, "tdb") else time, "time")
+        days = _days(time, "time")
         lengths = _days(exposure, "exposure")
         if np.any(lengths < 0):
             raise InputError("exposure is negative; give a length in days, or a Quantity.")
@@ -83,14 +83,31 @@ def _terms(limb_darkening: LimbDarkening) -> tuple[float, ...]:
     if limb_darkening.shape:
         raise InputError("The model takes one limb-darkening profile at a time: pass ld[i].")
     terms = limb_darkening._terms
-    if not (terms[5] >= 0 and total_flux(terms) > 0):
+    if not (terms[5] >= 0 and 0 < total_flux(terms) < math.inf):
         raise InputError(f"{limb_darkening} gives the star no light; check the coefficients.")
     return terms
 
 
 def _days(value: Any, name: str) -> Array:
-    if hasattr(value, "to_value"):
-        value = value.to_value("d")
-    if np.any(getattr(value, "mask", False)) or not np.all(np.isfinite(value)):
+    """Days from numbers or anything with a unit. astropy is slow to import, so go by attributes."""
+    masked = np.any(getattr(value, "mask", False))
+    try:
+        if hasattr(value, "sidereal_time"):  # a Time, and not a TimeDelta
+            value = value.tdb.jd
+        elif hasattr(value, "to_value"):
+            value = value.to_value("d")
+        elif getattr(value, "unit", None) is not None and value.unit.is_equivalent("d"):
+            value = value.quantity.to_value("d")  # a table's column
+        days = np.asarray(value)
+        if days.dtype.kind == "m":
+            days = days / np.timedelta64(1, "D")
+        elif days.dtype.kind == "M":
+            raise ValueError("a datetime64 has no time scale")
+        days = np.asarray(days, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be read as days ({error}). Give numbers, a Quantity or an astropy Time."
+        ) from None
+    if masked or not np.all(np.isfinite(days)):
         raise InputError(f"{name} has masked, NaN or infinite values; remove them first.")
-    return np.asarray(value, dtype=float)
+    return days

@@ -126,7 +126,7 @@ def _time(orbit: Orbit, anomaly: float) -> float:
 
 @kernel
 def contacts(orbit: Orbit, z: float) -> tuple[float, float]:
-    """When the separation falls to z and regains it; the closest approach, twice, if it never does."""
+    """When the separation falls to z and regains it; failing that, the closest approach, twice."""
     if orbit.e == 0:
         impact = orbit.a * orbit.cos_inclination
         if impact >= z:

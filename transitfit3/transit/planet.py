@@ -48,8 +48,8 @@ class Planet:
         distance = self._distance()
         if not distance > 1 + self.radius_ratio:
             raise InputError(
-                f"a_over_rstar = {self.a_over_rstar} puts the planet inside the star at mid-transit."
-                " Give the semi-major axis in stellar radii."
+                f"a_over_rstar = {self.a_over_rstar} puts the planet inside the star at"
+                " mid-transit. Give the semi-major axis in stellar radii."
             )
         if not abs(self.impact) <= distance:
             raise InputError(f"impact is {self.impact}; this orbit allows at most {distance:.6g}.")
