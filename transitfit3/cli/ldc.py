@@ -1,0 +1,139 @@
+"""`transitfit3 ldc`: limb-darkening coefficients without a fit.
+
+Numerical libraries are imported inside the functions, so that `--help` does not wait for them.
+"""
+
+import argparse
+import math
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from transitfit3.errors import InputError
+
+_LAW_HELP = "sing (default), linear, quadratic, square-root, power-2 or four-parameter"
+_MOST_DRAWS = 10**7
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Give the `ldc` parser its subcommands."""
+    actions = parser.add_subparsers(dest="ldc_action", required=True, metavar="ACTION")
+
+    def action(name: str, purpose: str) -> argparse.ArgumentParser:
+        added = actions.add_parser(name, help=purpose, description=purpose)
+        # Before Python 3.14, argparse takes -1e-3 for an option and has no public way to say no.
+        added._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+        return added
+
+    convert = action("convert", "convert between Kipping's alpha and the Sing law's c")
+    given = convert.add_mutually_exclusive_group(required=True)
+    given.add_argument(
+        "--alpha", nargs=3, type=_number, metavar=("H", "R", "THETA"), help="each from 0 to 1"
+    )
+    given.add_argument(
+        "--c", nargs=3, type=_number, metavar=("C2", "C3", "C4"), help="Sing-law coefficients"
+    )
+
+    check = action("check", "test Sing-law coefficients against Kipping's criteria A to G")
+    for name in ("c2", "c3", "c4"):
+        check.add_argument(name, type=_number, metavar=name.upper())
+
+    sample = action("sample", "draw coefficients from a uniform prior, as CSV")
+    sample.add_argument("count", type=int, metavar="N", help="how many to draw")
+    sample.add_argument("--law", default="sing", help=_LAW_HELP)
+    sample.add_argument("--prior", default="kipping", help="kipping (default) or physical")
+    sample.add_argument("--seed", type=int, help="makes the draws repeatable")
+
+    theory = action("theory", "interpolate the Kepler-band table of Sing (2010) to a star")
+    theory.add_argument("--teff", type=_number, required=True, help="effective temperature, K")
+    theory.add_argument("--logg", type=_number, required=True, help="log of gravity in cm/s^2")
+    theory.add_argument("--feh", type=_number, required=True, help="metallicity, dex")
+    theory.add_argument("--law", default="sing", help=_LAW_HELP)
+    theory.add_argument("--table", type=Path, help="a table in the same layout, for another band")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Carry out the chosen subcommand, and return the exit status."""
+    actions = {"convert": _convert, "check": _check, "sample": _sample, "theory": _theory}
+    actions[args.ldc_action](args)
+    return 0
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))  # the minus sign that a paper's PDF pastes as
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a finite number")
+    if abs(value) > 1e50:
+        raise argparse.ArgumentTypeError(f"'{text}' is too large")
+    return value
+
+
+def _convert(args: argparse.Namespace) -> None:
+    from transitfit3.limb_darkening.profile import LimbDarkening
+
+    _describe(LimbDarkening.from_alpha(*args.alpha) if args.alpha else LimbDarkening(*args.c))
+
+
+def _check(args: argparse.Namespace) -> None:
+    from transitfit3.limb_darkening.cone import in_cone
+    from transitfit3.limb_darkening.criteria import MEANINGS
+    from transitfit3.limb_darkening.profile import LimbDarkening
+
+    profile = LimbDarkening(args.c2, args.c3, args.c4)
+    modified, unmodified = profile.criteria(), profile.criteria(modified=False)
+    print(f"{'Criterion':<28}Modified  Unmodified")
+    for letter, (formula, _) in MEANINGS.items():
+        first, second = ("holds" if met[letter] else "FAILS" for met in (modified, unmodified))
+        print(f"{letter}  {formula:<25}{first:<10}{second}")
+    print("Unmodified, F is c4 > -1, and G applies only if 0 < -3 c3 / (8 c4) < 1.\n")
+    for letter, (_, meaning) in MEANINGS.items():
+        if not modified[letter]:
+            form = " in its modified form only" if unmodified[letter] else ""
+            print(f"{letter} fails{form}: {meaning}.")
+    if not profile.is_physical:
+        print("The profile is not physical.")
+    elif all(modified.values()) and in_cone(args.c2, args.c3, args.c4):
+        print("The profile is physical, and inside both priors, 'kipping' and 'physical'.")
+    else:
+        print("The profile is physical, but outside the prior 'kipping'. Use 'prior: physical'.")
+
+
+def _sample(args: argparse.Namespace) -> None:
+    from transitfit3.limb_darkening.profile import LimbDarkening
+
+    if not 1 <= args.count <= _MOST_DRAWS:
+        raise InputError(f"N is {args.count}; ask for 1 to {_MOST_DRAWS:,} draws.")
+    if args.seed is not None and args.seed < 0:
+        raise InputError(f"--seed is {args.seed}; it must be zero or positive.")
+    drawn = LimbDarkening.sample(args.count, law=args.law, prior=args.prior, seed=args.seed)
+    print(*drawn.coefficients, sep=",")
+    for row in zip(*drawn.coefficients.values(), strict=True):
+        print(",".join(map(str, row)))
+
+
+def _theory(args: argparse.Namespace) -> None:
+    from transitfit3.limb_darkening.theory import TABULATED, Grid, kepler_grid
+
+    grid = Grid(args.table) if args.table else kepler_grid()
+    profile = grid.profile((args.teff, args.logg, args.feh), args.law)
+    band = "" if args.table else ", Kepler band only"
+    origin = "" if args.law in TABULATED else ", matched to the Sing law's h1_prime and h2_prime"
+    print(f"# {grid.name}{band}: {args.law} law{origin}")
+    _describe(profile)
+
+
+def _describe(profile: Any) -> None:
+    from transitfit3.limb_darkening.profile import quantities
+
+    found = quantities(profile)
+    for name, value in found.items():
+        print(f"{name:<15}{value: .10g}")
+    if not all(-1e-9 <= found.get(name, 0) <= 1 + 1e-9 for name in ("alpha_h", "alpha_r")):
+        print("Warning: these coefficients are outside the alpha cube.", file=sys.stderr)
+    if not profile.is_physical:
+        hint = " 'transitfit3 ldc check' says why." if profile.law == "sing" else ""
+        print(f"Warning: this profile is not physical.{hint}", file=sys.stderr)
