@@ -4,6 +4,7 @@ Scalars stay strings, and the schema decides what each one is. So `1e-5` is a nu
 be called `no`, and `010` is ten.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,7 +19,13 @@ from transitfit3.log import logger
 
 LARGEST = 1 << 20
 DEEPEST = 20
-MOST_VALUES = 50_000
+MOST_VALUES = 20_000
+#: Where a no-break space, pasted from a web page, stands for a plain one. Names keep theirs.
+_SPACING = re.compile(r"^[ \xa0-]+|[:,][ \xa0]+|(?<![ \xa0])[ \xa0]+(?=#|$)", re.MULTILINE)
+_CURE = (
+    "Indent with spaces, not tabs, close every bracket, and put single quotes around text that"
+    " holds ': ' or a backslash or starts with *."
+)
 
 
 @dataclass
@@ -35,18 +42,20 @@ class Document:
         text, note = files.decode(files.read_bytes(path, LARGEST), path)
         if note:
             logger.info("%s: %s.", path, note)
-        text = text.replace("\xa0", " ")
+        text = _SPACING.sub(lambda spaces: spaces[0].replace("\xa0", " "), text)
         document = cls(None, path)
         try:
             document._check_depth(text)
             document.data = document._build(yaml.compose(text, yaml.BaseLoader), ())
         except yaml.YAMLError as error:
             mark = getattr(error, "problem_mark", None)
+            line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
             problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-            cure = "Indent with spaces, not tabs, and quote text that holds ': ' or starts with *."
-            raise document._error(
-                mark.line if mark else 0, f"not YAML: {problem}. {cure}"
-            ) from None
+            raise document._error(line, f"not YAML: {problem}. {_CURE}") from None
+        except InputError:
+            raise
+        except (ValueError, OverflowError) as error:  # from an escape such as "\UFFFFFFFF"
+            raise InputError(f"{path}: not YAML: {error}. {_CURE}") from None
         return document
 
     @property
@@ -75,11 +84,12 @@ class Document:
         return InputError(f"{self.path}, line {line + 1}: {message}")
 
     def _check_depth(self, text: str) -> None:
-        depth = 0
-        for count, event in enumerate(yaml.parse(text, yaml.BaseLoader)):
+        depth = values = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            values += isinstance(event, yaml.NodeEvent)
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            self._check_limits(event.start_mark.line, depth, count // 3)
+            self._check_limits(event.start_mark.line if event.start_mark else 0, depth, values)
 
     def _check_limits(self, line: int, depth: int, values: int) -> None:
         if depth > DEEPEST:
@@ -107,8 +117,10 @@ class Document:
             if not isinstance(label, yaml.ScalarNode):
                 raise self._error(line, "a key must be a plain word. Check the brackets.")
             name = label.value.strip().lower()
-            if name == "<<" and isinstance(value, yaml.MappingNode):
-                inherited |= self._build(value, key, merges + 1)
+            parents = value.value if isinstance(value, yaml.SequenceNode) else [value]
+            if name == "<<" and all(isinstance(parent, yaml.MappingNode) for parent in parents):
+                for parent in reversed(parents):
+                    inherited |= self._build(parent, key, merges + 1)
                 continue
             if name in own:
                 first = self.lines[*key, name]

@@ -12,6 +12,7 @@ from transitfit3.config.schema import Config
 from transitfit3.errors import InputError, Key, concerning, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+Fit = TypeVar("Fit", bound=Config)
 
 
 def validate(document: Document, model: type[Model]) -> Model:
@@ -33,9 +34,9 @@ def validate(document: Document, model: type[Model]) -> Model:
         raise InputError("\n".join(lines[:20])) from None
 
 
-def load(document: Document) -> Config:
+def load(document: Document, model: type[Fit] = Config) -> Fit:  # type: ignore[assignment]
     """A fit's settings, with every path made absolute and every glob expanded."""
-    config = validate(document, Config)
+    config = validate(document, model)
     with document.placing_errors():
         for index, entry in enumerate(config.lightcurves):
             with concerning("lightcurves", index, "path"):
@@ -75,12 +76,16 @@ def _follow(model: type[BaseModel], location: Key) -> tuple[Key, type[BaseModel]
 
 def _explain(fault: Any, key: Key, section: type[BaseModel]) -> str:
     kind, given = fault["type"], fault["input"]
+    if kind == "extra_forbidden" and given is None and str(key[-1])[:1].isdigit():
+        return f"stray '{key[-1]}'. Use a decimal point, not a comma, and put pairs in [ ]."
     if kind == "extra_forbidden":
         names = [name for name, field in section.model_fields.items() if not field.exclude]
         return f"unknown key '{key[-1]}'. {suggest(str(key[-1]), names)}"
     if kind == "missing":
         pair = isinstance(key[-1], int)
         return "needs two numbers, as in [1, 2]." if pair else f"'{key[-1]}' is missing. Add it."
+    if kind in ("too_long", "tuple_type") and key[-1] not in ("planets", "lightcurves"):
+        return f"needs two numbers with decimal points, as in [1.5, 2], not {given!r:.60}."
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
         return f"'{given}' is not allowed. {suggest(str(given), choices)}"

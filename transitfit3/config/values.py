@@ -32,7 +32,9 @@ class Section(BaseModel):
         given = cls._expand(given)
         if not isinstance(given, dict):
             return given
-        return {str(key).strip().lower(): v for key, v in given.items() if v is not None}
+        # An unknown key is a fault even with no value: `{fixed: 2,5}` has the empty key "5".
+        tidied = {str(key).strip().lower(): value for key, value in given.items()}
+        return {k: v for k, v in tidied.items() if v is not None or k not in cls.model_fields}
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -58,10 +60,15 @@ def _printable(name: str) -> str:
     return name
 
 
+def seconds_per(unit: str) -> float | None:
+    """The seconds in a unit of time, or None if it is not one."""
+    return _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))
+
+
 def seconds_in(text: str) -> float:
     """The seconds in a length of time written with its unit."""
-    match = re.fullmatch(r"([\d.]+(?:e[-+]?\d+)?) *([a-z]+)", text.strip().lower())
-    scale = match and (_SECONDS.get(match[2]) or _SECONDS.get(match[2].removesuffix("s")))
+    match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *([a-z]+)", text.strip().lower())
+    scale = match and seconds_per(match[2])
     if not (match and scale):
         raise ValueError(f"'{text}' needs a unit: write 60 s, 29.4 min or 0.02 d")
     if not float(match[1]) * scale <= 86400:
@@ -154,7 +161,9 @@ class Prior(Section):
     def shifted(self, offset: float) -> "Prior":
         """The same prior on the parameter plus an offset."""
         low, high = self.bounds
-        moved = {key: value + offset for key, value in self if isinstance(value, float)}
+        moved: dict[str, Any] = {
+            key: value + offset for key, value in self if isinstance(value, float)
+        }
         if self.normal:
             return Prior(**moved, normal=(self.normal[0] + offset, self.normal[1]))
         if self.uniform or self.loguniform:
