@@ -1,4 +1,4 @@
-"""Kepler, K2 and TESS light curves from MAST: found by lightkurve, fetched by astroquery, cached."""
+"""Light curves from MAST: found by lightkurve, fetched by astroquery, and cached."""
 
 import json
 import os
@@ -12,6 +12,7 @@ from filelock import FileLock
 from transitfit3 import files
 from transitfit3.config.schema import Entry
 from transitfit3.errors import InputError
+from transitfit3.lightcurves import tables
 from transitfit3.log import counted, logger
 
 _CATALOGUES = {"kic": "kepler", "epic": "k2", "tic": "tess"}
@@ -36,6 +37,8 @@ class _Query:
         self.number = int(match[2]) if match and implied == mission else None
         self.target = f"{match[1].upper()} {int(match[2])}" if match else self.target
         self.cadence = entry.cadence or ("short" if mission == "tess" else "long")
+        if self.cadence == "fast" and mission != "tess":
+            raise InputError(f"Only TESS has a fast cadence. For {mission}, set cadence: short.")
         self.unit = _MISSIONS[mission][2]
         self.parts = sorted(getattr(entry, f"{self.unit}s"))
         if len(entry.quarters + entry.campaigns + entry.sectors) > len(self.parts):
@@ -59,7 +62,7 @@ class _Query:
                 f"kplr{kic}-*{ending} of {self} from"
                 f" https://archive.stsci.edu/pub/kepler/lightcurves/{kic[:4]}/{kic}/"
             )
-        return f"Or download the files {where} by hand, and name them with 'path' in place of 'target'."
+        return f"Or download {where} by hand, and name the files with 'path' in place of 'target'."
 
 
 def cache_folder() -> Path:
@@ -71,13 +74,24 @@ def cache_folder() -> Path:
 def fetch(entry: Entry) -> list[Path]:
     """The files of an entry's target. A query that has been answered once needs no network."""
     query, folder = _Query(entry), cache_folder()
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return _fetch(query, folder)
+    except OSError as error:
+        raise InputError(
+            f"The cache {folder} cannot be used ({error.strerror}). Set TRANSITFIT3_CACHE to a"
+            " folder that can be written to."
+        ) from None
+
+
+def _fetch(query: _Query, folder: Path) -> list[Path]:
     listing = folder / f"query-{sha256(str(query).lower().encode()).hexdigest()[:16]}.json"
     with FileLock(listing.with_suffix(".lock")):
         try:
-            products = json.loads(listing.read_bytes())["products"]
+            products = dict(json.loads(listing.read_bytes())["products"])
             logger.info("Using the list of files in %s; delete it to search again.", listing)
-        except (OSError, ValueError, KeyError):
+        except (OSError, ValueError, KeyError, TypeError):
+            logger.info("Searching MAST for %s.", query)
             products = _search(query)
             files.write(listing, json.dumps({"query": str(query), "products": products}, indent=1))
         for number, (name, uri) in enumerate(products.items(), 1):
@@ -91,6 +105,8 @@ def fetch(entry: Entry) -> list[Path]:
 
 def _search(query: _Query) -> dict[str, str]:
     mission, author, unit = _MISSIONS[query.mission]
+    if (query.mission, query.cadence) == ("tess", "long"):
+        author = "TESS-SPOC"  # the same pipeline, run on the full-frame images
     try:
         with warnings.catch_warnings(action="ignore"):
             import lightkurve
@@ -106,6 +122,18 @@ def _search(query: _Query) -> dict[str, str]:
         raise _failure(query, error) from None
     if not len(found):
         raise InputError(f"MAST lists no light curve of {query}. Check these. {query.by_hand()}")
+    if len(stars := sorted(set(map(str, found["target_name"])))) > 1:
+        raise InputError(
+            f"MAST matches {query} to several stars: {', '.join(stars):.200}. Name one by its KIC,"
+            " EPIC or TIC number."
+        )
+    # lightkurve labels each file as in "K2 Campaign 09a", and leaves campaign 0 blank.
+    held = {int(re.sub(r"\D", "", label.partition(" ")[2]) or 0) for label in found["mission"]}
+    if absent := [str(part) for part in query.parts if part not in held]:
+        raise InputError(
+            f"MAST has no {query.cadence} cadence of {query.target} in {unit} {', '.join(absent)}."
+            f" Take that out of '{unit}s'."
+        )
     return dict(sorted((Path(row["productFilename"]).name, str(row["dataURI"])) for row in found))
 
 
@@ -117,8 +145,9 @@ def _download(query: _Query, uri: str, path: Path) -> None:
             status, message, _ = Observations.download_file(
                 uri, local_path=str(scratch), verbose=False
             )
-            if status != "COMPLETE" or not scratch.read_bytes().startswith(b"SIMPLE"):
-                raise ConnectionError(f"{path.name}: {message or 'the reply is not a FITS file'}")
+            if status != "COMPLETE":
+                raise ConnectionError(message)
+            tables.from_fits(scratch.read_bytes(), path.name)  # cache nothing that is not whole
     except Exception as error:
         raise _failure(query, error) from None
 

@@ -6,24 +6,26 @@ import numpy as np
 
 from transitfit3.arrays import Array
 from transitfit3.config.schema import Entry
-from transitfit3.config.values import seconds_in
+from transitfit3.config.values import seconds_in, seconds_per
 from transitfit3.errors import InputError
 from transitfit3.lightcurves import columns, missions, names, times
 from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
 from transitfit3.lightcurves.times import TimeSystem
+from transitfit3.log import counted
 
-_IN_DAYS = {"s": 86400, "sec": 86400, "seconds": 86400, "min": 1440, "minutes": 1440}
-_IN_DAYS |= {"h": 24, "hours": 24}
+UNKNOWN_ZERO = "no time system is stated: the times are taken as days from an unknown zero"
 
 
 def days(sheet: Sheet, label: str, default_unit: str = "d") -> Array:
     """A column of times or lengths of time, in days."""
-    return columns.numbers(sheet, label) / _IN_DAYS.get(names.unit(label) or default_unit, 1)
+    seconds = seconds_per(names.unit(label)) or seconds_in(f"1 {default_unit}")
+    return columns.numbers(sheet, label) / (86400 / seconds)
 
 
 def cadence(time: Array) -> float:
     """The usual step between times, in seconds. Averaging undoes the rounding of the times."""
-    steps = np.diff(np.unique(time[np.isfinite(time)]))
+    steps = np.diff(np.sort(time[np.isfinite(time)], kind="stable"))
+    steps = steps[steps > 0]
     if steps.size == 0:
         return 0.0
     return float(steps[steps < 1.5 * np.median(steps)].mean() * 86400)
@@ -51,21 +53,20 @@ def system_of(sheet: Sheet, label: str, time: float, entry: Entry) -> tuple[Time
     if entry.time_system:
         if entry.time_system.lower() == "relative":
             return None, ""
-        system = times.parse(entry.time_system)
+        system = times.parse_setting(entry.time_system)
         if system is None or not system.fits(time):
             raise InputError(
                 f"{sheet.source}: times such as {time:.3f} cannot be '{entry.time_system}'. Set"
                 " time_system to BJD_TDB, BKJD, BTJD, MJD, BMJD, JD_UTC, HJD_UTC, one of these"
                 " with an offset as in BJD-2450000, or relative."
             )
-        return system, ""
+        return system, _about_scale(system)
     by_name = times.parse(label)
     if by_name and sheet.time_system and by_name.frame == sheet.time_system.frame:
         by_name = replace(by_name, scale=by_name.scale or sheet.time_system.scale)
     for system in (by_name, sheet.time_system):
         if system and system.fits(time):
-            assumed = f"times are {system.frame} on no stated scale: {system.ticks} is assumed"
-            return system, "" if system.scale else assumed
+            return system, _about_scale(system)
     if sheet.mission and 0 < time < 20_000:
         system = TimeSystem(offset=missions.MISSIONS[sheet.mission].offset)
         return system, f"no time system is stated: the mission's own, {system}, is assumed"
@@ -77,7 +78,12 @@ def system_of(sheet: Sheet, label: str, time: float, entry: Entry) -> tuple[Time
     if TimeSystem().fits(time):
         note = "no time system is stated: BJD_TDB is assumed from the size of the numbers"
         return TimeSystem(guessed=True), note + " (set time_system if they are JD or HJD)"
-    return None, "no time system is stated: the times are taken as days from an unknown zero"
+    return None, UNKNOWN_ZERO
+
+
+def _about_scale(system: TimeSystem) -> str:
+    assumed = f"times are {system.frame} on no stated scale: {system.ticks} is assumed"
+    return "" if system.scale else assumed
 
 
 def convert(curve: LightCurve, position: tuple[float, float] | None) -> None:
@@ -103,20 +109,58 @@ def convert(curve: LightCurve, position: tuple[float, float] | None) -> None:
 
 def exposures(sheet: Sheet, rows: Array, time: Array, entry: Entry) -> tuple[Array, str]:
     """The exposure of each of these rows in days, and a note on any assumption."""
-    stated = seconds_in(entry.exposure) if entry.exposure else sheet.exposure
-    if stated is not None:
-        return np.full(rows.size, stated / 86400), ""
-    step = cadence(time)
+    if entry.exposure:
+        return np.full(rows.size, seconds_in(entry.exposure) / 86400), ""
+    step, unused = cadence(time), ""
     if label := names.first_of(names.EXPOSURE, sheet.columns):
-        lengths = days(sheet, label, "s")[rows]
-        if np.all(lengths >= 0) and (
-            names.unit(label) or 0.01 < np.median(lengths) * 86400 / step < 1.1
-        ):
-            return lengths, "" if names.unit(label) else f"column {label} is taken as seconds"
+        lengths, has_unit = days(sheet, label, "s")[rows], seconds_per(names.unit(label))
+        share = np.median(lengths) * 86400 / step
+        if np.all((lengths >= 0) & (lengths <= 1)) and (has_unit or 0.01 < share < 1.1):
+            return lengths, "" if has_unit else f"column {label} is taken as seconds"
+        unused = f" (column {label} has gaps or does not fit the cadence)"
+    if (sheet.mission or sheet.exposure is None) and (local := _local_cadence(time)) is not None:
+        ends = f"{local.min() * 86400:.4g} to {local.max() * 86400:.4g} s"
+        return local, f"the cadence changes: each point's own, {ends}, is assumed as its exposure"
+    if sheet.exposure is not None:
+        note = unused and f"the header's exposure is used{unused}"
+        return np.full(rows.size, sheet.exposure / 86400), note
     if step > 4000:
         raise InputError(
             f"{sheet.source}: the points are {step / 3600:.3g} hours apart, too far to guess the"
             " exposure from. Check that the times are in days, and set it, as in exposure: 60 s."
         )
-    note = f"no exposure is stated: the cadence, {step:.4g} s, is assumed"
+    note = f"no exposure is stated{unused}: the cadence, {step:.4g} s, is assumed"
     return np.full(rows.size, step / 86400), note
+
+
+def _local_cadence(time: Array) -> Array | None:
+    """Each point's cadence, if stretches of long and short cadence were joined in one table."""
+    steps = np.diff(time)
+    even = np.abs(np.diff(steps)) < 0.02 * steps[1:]
+    steady = np.flatnonzero(even[:-2] & even[1:-1] & even[2:] & (steps[3:] < 4000 / 86400))
+    lengths = steps[steady]
+    is_long = lengths > 1.5 * lengths.min(initial=1)
+    if min(is_long.sum(), (~is_long).sum()) < 10:
+        return None
+    # A run of four equal steps covers five points; any other point follows the nearest run.
+    nearest = np.interp(time, time[steady + 2], np.arange(steady.size))
+    local = lengths[np.rint(nearest).astype(int)]
+    for point in range(5):
+        local[steady + point] = lengths
+    return local
+
+
+def check_spacing(curve: LightCurve, entry: Entry) -> None:
+    """Warn of exposures that do not fit the spacing of the times, and of times that repeat."""
+    step, exposure = cadence(curve.time), float(np.median(curve.exposure)) * 86400
+    is_stale = curve.sheet.mission and not entry.exposure and step > 1.5 * exposure
+    if is_stale or exposure > 1.5 * step:
+        curve.warnings.append(
+            f"the exposure is {exposure:.4g} s but the points are {step:.4g} s apart. If it is"
+            " wrong, or the points have been binned, set it, as in exposure: 10 min"
+        )
+    if tied := int(np.count_nonzero(np.diff(curve.time) == 0)):
+        curve.warnings.append(
+            f"kept {counted(tied, 'point')} with another's time but not its flux. Check that the"
+            " times were saved with all their digits, and that the rows are of one star"
+        )

@@ -23,10 +23,10 @@ class Choice:
 
 
 def choose(sheet: Sheet, asked: Columns) -> Choice:
-    """The columns asked for; else those with the usual names; by position only if none has a name."""
+    """The columns asked for, else those with the usual names; by position only if unnamed."""
     labels = list(sheet.columns)
-    time = named(sheet, asked.time) if asked.time else None
-    flux = named(sheet, asked.flux) if asked.flux else None
+    time = None if asked.time is None else named(sheet, asked.time)
+    flux = None if asked.flux is None else named(sheet, asked.flux)
     if sheet.named:
         time = time or names.time_column(labels)
         flux = flux or names.first_of(names.FLUX + names.MAGNITUDE, labels)
@@ -45,8 +45,13 @@ def choose(sheet: Sheet, asked: Columns) -> Choice:
             f"{sheet.source}: no column is named like a {role}. The columns are"
             f" {', '.join(labels):.300}. Name it in the config, as in columns: {{{role}: NAME}}."
         )
-    if asked.error:
+    if asked.error is not None:
         error = None if str(asked.error).lower() == "none" else named(sheet, asked.error)
+    if len({time, flux, error}) < 3:
+        raise InputError(
+            f"{sheet.source}: time, flux and error would be columns {time}, {flux} and {error}."
+            " Name a different one for each under 'columns'."
+        )
     return Choice(time, flux, error, instrument)
 
 
@@ -73,7 +78,7 @@ def numbers(sheet: Sheet, label: str) -> Array:
         place = f"row {row + 1}" if sheet.lines is None else f"line {sheet.lines[row]}"
         raise InputError(
             f"{sheet.source}, {place}: '{column[row]!s:.40}' in column {label} is not a number."
-            " Mend it, or write nan for a gap."
+            " Write digits with no unit or thousands separator, or nan for a gap."
         )
     return np.array(values, dtype=float)
 

@@ -27,6 +27,7 @@ class Sheet:
     band: str | None = None
     brightness: str | None = None
     crowding: float | None = None  # the target's share of the flux in the aperture
+    from_sap: bool = False  # lightkurve's `flux` column is a copy of the SAP flux
     target: str | None = None
     star: dict[str, float] = field(default_factory=dict)
     sha256: str | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,21 +64,22 @@ def describe(sheet: Sheet, header: Mapping[str, Any]) -> None:
     sheet.target = str(header.get("OBJECT") or "") or None
     sheet.star = {name: number[key] for key, name in _STAR.items() if key in number}
     sheet.crowding = number.get("CROWDSAP")
+    sheet.from_sap = str(header.get("FLUX_ORIGIN")).lower() == "sap_flux"
     if number.get("TIMEDEL", 0) > 0:
-        sheet.exposure = number["TIMEDEL"] * 86400
+        sheet.exposure = number["TIMEDEL"] * (1 if header.get("TIMEUNIT") == "s" else 86400)
     scale = str(header.get("TIMESYS", "")).upper()
     if named := times.parse(scale):
-        sheet.time_system = named
+        sheet.time_system = sheet.time_system or named
     elif "BJDREFI" in number and sheet.time_system is None:
         offset = number["BJDREFI"] + number.get("BJDREFF", 0.0)
         sheet.time_system = times.TimeSystem("BJD", "UTC" if scale == "UTC" else "TDB", offset)
     version = str(header.get("FILEVER", "")).strip()
-    is_kepler = telescope == "kepler" and "CAMPAIGN" not in header
+    is_kepler = telescope == "kepler" and "CAMPAIGN" not in number
     sheet.early_kepler = is_kepler and version.partition(".")[0] in ("1", "2", "3", "4")
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < float(value) < 1e300
 
 
 def early_kepler_correction(date: Array) -> Array:

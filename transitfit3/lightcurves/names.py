@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from transitfit3.lightcurves import times
 
 # Each list is in order of preference, in the form that `stem` gives.
-TIME = ("time", "t", "date", "times", "tmid", "midtime", "obstime")
+TIME = ("time", "timebincenter", "t", "date", "times", "tmid", "midtime", "obstime")
 FLUX = (
     *("flux", "pdcsapflux", "correctedflux", "relfluxt1", "relflux", "relativeflux", "normflux"),
     *("normalizedflux", "normalisedflux", "detrendedflux", "fcor", "sapflux", "rawflux", "diff"),
@@ -15,15 +15,15 @@ FLUX = (
 MAGNITUDE = ("mag", "magnitude", "dmag", "diffmag", "deltamag", "relmag")
 ERROR = ("error", "err", "errors", "sigma", "uncertainty", "unc", "e")
 QUALITY = ("quality", "sapquality")
-EXPOSURE = ("exptime", "exposure", "exposuretime", "texp")
+EXPOSURE = ("timebinsize", "exptime", "exposure", "exposuretime", "texp")
 INSTRUMENT = ("instrument", "inst", "telescope", "band", "filter")
 #: Units that change what a column means.
-UNITS = ("mag", "mmag", "ppm", "ppt", "s", "sec", "seconds", "min", "minutes", "h", "hours")
+UNITS = ("mag", "mmag", "ppm", "ppt", "ms", "s", "sec", "seconds", "min", "minutes", "h", "hours")
 
 
 def stem(name: str) -> str:
     """A name without its unit, its punctuation or its letter case."""
-    return re.sub(r"[^a-z0-9#]", "", re.sub(r"[(\[].*", "", name.lower()))
+    return re.sub(r"[^\w#]|_", "", re.sub(r"[(\[].*", "", name.lower().lstrip("# ")))
 
 
 def unit(name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from transitfit3.arrays import Array
 from transitfit3.config.schema import Entry, Star
 from transitfit3.errors import InputError, concerning
-from transitfit3.lightcurves import archive, missions, tables, times
+from transitfit3.lightcurves import archive, clock, missions, tables, times
 from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
 from transitfit3.lightcurves.read import UNKNOWN_BAND, interpret, read_sheet
 from transitfit3.log import Log, counted
@@ -94,14 +94,22 @@ class Observations:
         """Give shortened dates their offset, if t0 is a full one."""
         flown = {missions.flying_at(np.median(curve.exposure) * 86400) for curve in self.curves}
         bands = {curve.band for curve in self.curves} & set(missions.MISSIONS)
-        if len(bands) > 1:
+        if not all(clock.UNKNOWN_ZERO in curve.notes for curve in self.curves):
+            return  # the config says that they are relative
+        first, is_full = self.curves[0], epoch is not None and times.TimeSystem().fits(epoch)
+        if len({curve.source for curve in self.curves}) > 1 and 40_000 < first.time[0] < 100_000:
+            raise InputError(
+                f"the times of {first.source} and the other light curves could each be MJD or"
+                " JD - 2400000, which are half a day apart. Set time_system for each: MJD, BMJD,"
+                " BJD-2400000, or relative if they share one zero."
+            )
+        if len(bands) > 1 or (is_full and len(flown - {None}) > 1):
             raise InputError(
                 "Kepler and TESS count their days from different dates, and these files do not say"
                 " which they use. Set time_system for each."
             )
-        if epoch is None or not times.TimeSystem().fits(epoch):
+        if epoch is None or not is_full:
             return
-        first = self.curves[0]
         offset = times.offset_between(first.time[0], epoch, f"The times in {first.source}")
         if (bands or flown) == {"kepler"} and first.time[0] < 3700:
             offset = times.BKJD
@@ -110,7 +118,7 @@ class Observations:
         for curve in self.curves:
             curve.system = times.TimeSystem(offset=offset, guessed=True)
             curve.time, curve.time_label = curve.time + offset, "BJD_TDB"
-            curve.notes = [note for note in curve.notes if "unknown zero" not in note]
+            curve.notes = [note for note in curve.notes if note != clock.UNKNOWN_ZERO]
             curve.warnings.append(
                 f"no time system is stated: {curve.system} is assumed, from the size of the numbers"
                 " and of t0. Set time_system to confirm or correct this"

@@ -1,5 +1,7 @@
 """A sheet's brightnesses, as relative flux with usable errors."""
 
+import re
+
 import numpy as np
 
 from transitfit3.arrays import Array
@@ -18,7 +20,7 @@ def flux_and_error(sheet: Sheet, choice: columns.Choice, entry: Entry) -> tuple[
     error = columns.numbers(sheet, choice.error) if choice.error else np.full(value.size, np.nan)
     finite = value[np.isfinite(value)]
     unit = names.unit(choice.flux)
-    is_magnitude = "mag" in unit or "mag" in names.stem(choice.flux)
+    is_magnitude = "mag" in unit or re.search("mag(?!e(?!rr))", names.stem(choice.flux))
     kind = entry.brightness or sheet.brightness or ("magnitude" if is_magnitude else "flux")
     if finite.size == 0:
         return value, error, kind
@@ -36,8 +38,8 @@ def flux_and_error(sheet: Sheet, choice: columns.Choice, entry: Entry) -> tuple[
         return 1 + value * _DEVIATIONS[kind], error * _DEVIATIONS[kind], kind
     if about_zero:
         raise InputError(
-            f"{sheet.source}: column {choice.flux} scatters about zero or below, so it is not a flux."
-            " Say what it is with brightness: magnitude, relative, ppt or ppm."
+            f"{sheet.source}: column {choice.flux} scatters about zero or below, so it is not a"
+            " flux. Say what it is with brightness: magnitude, relative, ppt or ppm."
         )
     return value, error, kind
 
@@ -51,6 +53,13 @@ def flagged(sheet: Sheet, entry: Entry, size: int) -> Array:
         mask = entry.quality
     else:
         mask = missions.MISSIONS[sheet.mission].masks[entry.quality] if sheet.mission else -1
+    if sheet.format == "text" and sheet.mission:
+        # lightkurve's CSV files follow the display format of MAST's column, which is binary.
+        values, places = np.unique(sheet.columns[label], return_inverse=True)
+        cells = values.astype(str).tolist()
+        if all(re.fullmatch("[01]{0,62}", cell) for cell in cells) and max(map(len, cells)) > 1:
+            sheet.notes.append(f"column {label} is taken as binary, as lightkurve writes it")
+            return np.array([int(cell or "0", 2) & mask != 0 for cell in cells])[places]
     flags = np.nan_to_num(columns.numbers(sheet, label), posinf=0, neginf=0)
     return flags.clip(0, 2**62).astype(np.int64) & mask != 0
 
@@ -64,6 +73,11 @@ def normalise(curve: LightCurve, label: str, entry: Entry) -> None:
     if names.stem(label) == "sapflux" and share and share < 1 and undiluted:
         curve.flux, curve.error = 1 + (curve.flux - 1) / share, curve.error / share
         curve.notes.append("took other stars' light out of the SAP flux, as CROWDSAP gives it")
+    elif curve.sheet.from_sap and names.stem(label) == "flux" and share and undiluted:
+        curve.warnings.append(
+            f"the flux comes from SAP flux, of which {1 - share:.1%} is other stars' light. Unless"
+            f" that has been taken out, set dilution: {{fixed: {1 - share:.4f}}}"
+        )
     usable = (curve.error > 0) & (curve.error < np.inf)
     noise = scatter(curve.flux)
     if not usable.any():
@@ -74,6 +88,6 @@ def normalise(curve: LightCurve, label: str, entry: Entry) -> None:
         curve.notes.append(f"estimated the errors of {counted(int((~usable).sum()), 'point')}")
     if noise > 10 * np.median(curve.error) or 0 < noise < 0.1 * np.median(curve.error):
         curve.warnings.append(
-            f"the scatter is {noise / np.median(curve.error):.2g} times the stated errors. Check the"
-            " error column, or set columns: {error: none} to estimate them"
+            f"the scatter is {noise / np.median(curve.error):.2g} times the stated errors. Check"
+            " the error column, or set columns: {error: none} to estimate them"
         )

@@ -16,6 +16,7 @@ from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
 from transitfit3.lightcurves.text import from_text
 
 LARGEST = 1 << 30
+MOST_LABELS = 100
 UNKNOWN_BAND = "unknown"
 
 
@@ -32,8 +33,8 @@ def read_sheet(path: Path) -> Sheet:
         text, note = files.decode(content, path)
         if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text, re.IGNORECASE):
             raise InputError(
-                f"{path}: this is an HTML or XML page, probably the error page of a failed download."
-                " Open it in a browser to see why, and download the light curve again."
+                f"{path}: this is an HTML or XML page, probably the error page of a failed"
+                " download. Open it in a browser to see why, and download the light curve again."
             )
         is_ecsv = re.match(r"\s*# %ECSV", text)
         sheet = tables.from_ecsv(text, source) if is_ecsv else from_text(text, source)
@@ -42,13 +43,14 @@ def read_sheet(path: Path) -> Sheet:
     return sheet
 
 
+@np.errstate(all="ignore")  # a file may hold any number at all
 def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
     """The light curve of each instrument in a sheet."""
     choice = columns.choose(sheet, entry.columns)
     if not sheet.named:
-        error = f", {choice.error} as its error" if choice.error else ""
+        third = f", {choice.error} as its error" if choice.error else ""
         sheet.notes.append(
-            f"no header: took column {choice.time} as time, {choice.flux} as flux{error}"
+            f"no header: took column {choice.time} as time, {choice.flux} as flux{third}"
         )
     sheet.used = {"time": choice.time, "flux": choice.flux, "error": choice.error}
     time = clock.days(sheet, choice.time)
@@ -62,6 +64,7 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
     extra = {name: columns.numbers(sheet, columns.named(sheet, name)) for name in entry.decorrelate}
     faults = {
         "no time": ~np.isfinite(time),
+        "a time decades from the rest": _astray(time),
         "no flux": ~np.isfinite(flux),
         "quality flags": photometry.flagged(sheet, entry, time.size),
         "zero flux": flux == 0,
@@ -69,7 +72,8 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
 
     curves = []
     for instrument, present in _instruments(sheet, choice, entry, time.size).items():
-        rows, dropped = _good_rows(sheet, present, faults, time, flux)
+        place = f"{sheet.source}, rows labelled {instrument}" if instrument else sheet.source
+        rows, dropped = _good_rows(place, present, faults, time, flux)
         system, about_system = clock.system_of(
             sheet, choice.time, float(np.median(time[rows])), entry
         )
@@ -93,10 +97,18 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
         )
         if instrument and not entry.band:
             curve.notes.append(f"rows labelled {instrument} are taken as the band '{band}'")
+        clock.check_spacing(curve, entry)
         clock.convert(curve, _position(sheet, star))
         photometry.normalise(curve, choice.flux, entry)
         curves.append(curve)
     return curves
+
+
+def _astray(time: Array) -> Array:
+    """Placeholders such as 0 or -999 among full dates."""
+    finite = time[np.isfinite(time)]
+    middle = np.median(finite) if finite.size else 0
+    return np.abs(time - middle) > (30_000 if middle > 40_000 else np.inf)
 
 
 def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, size: int) -> dict:
@@ -104,7 +116,12 @@ def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, size: int) 
     rows: dict[str | None, Array] = {None: np.ones(size, dtype=bool)}
     if choice.instrument:
         labels = np.char.strip(sheet.columns[choice.instrument].astype(str))
-        rows = {str(label): labels == label for label in dict.fromkeys(labels)} or rows
+        if len(distinct := dict.fromkeys(labels)) > MOST_LABELS:
+            raise InputError(
+                f"{sheet.source}: column {choice.instrument} would split the rows among more than"
+                f" {MOST_LABELS} instruments. Rename or remove it."
+            )
+        rows = {str(label) or None: labels == label for label in distinct} or rows
     if entry.instrument is None:
         return rows
     wanted = {k: v for k, v in rows.items() if k and k.lower() == entry.instrument.lower()}
@@ -117,7 +134,7 @@ def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, size: int) 
 
 
 def _good_rows(
-    sheet: Sheet, present: Array, faults: dict[str, Array], time: Array, flux: Array
+    place: str, present: Array, faults: dict[str, Array], time: Array, flux: Array
 ) -> tuple[Array, dict[str, int]]:
     """The rows to keep, in time order, and how many went for each reason."""
     dropped = {}
@@ -132,7 +149,7 @@ def _good_rows(
     if rows.size < 3 or time[rows[0]] == time[rows[-1]]:
         reasons = "".join(f"; {count} dropped for {reason}" for reason, count in dropped.items())
         raise InputError(
-            f"{sheet.source}: too few usable times ({np.unique(time[rows]).size}{reasons}). Check the"
+            f"{place}: too few usable times ({np.unique(time[rows]).size}{reasons}). Check the"
             " columns and the quality setting."
         )
     return rows, dropped

@@ -9,6 +9,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from astropy.io import ascii
@@ -20,6 +21,7 @@ from transitfit3.lightcurves.lightcurve import Sheet
 from transitfit3.log import counted
 
 _COMMENT = ("#", "\\", "|", "%", "//")
+_DIGITS = frozenset("0123456789")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MISSING = {"", "--", "-", "na", "n/a", "#n/a", "null", "none", "nan", "masked"}
 
@@ -77,7 +79,8 @@ class Layout:
         cells = split(line, self.delimiter)
         if len(cells) != self.width:
             return False
-        return any(_has_digits(cells[i]) for i in self.numeric[:3])
+        has_no_text = all(to_number(cells[i]) is not None for i in self.numeric)
+        return has_no_text or any(_has_digits(cells[i]) for i in self.numeric[:3])
 
 
 def _has_digits(cell: str) -> bool:
@@ -89,25 +92,43 @@ def from_text(text: str, source: str) -> Sheet:
     lines = text.replace("\xa0", " ").split("\n")
     rows = [
         i for i, line in enumerate(lines)
-        if line.strip(' \t,;"') and not line.lstrip(' "').startswith(_COMMENT)
+        if line.lstrip()[:1] in _DIGITS  # nearly every line, and quick to see
+        or (line.strip(' \t,;"') and not line.lstrip(' "').startswith(_COMMENT))
     ]  # fmt: skip
-    layout = Layout.of([lines[i] for i in rows[:: max(1, len(rows) // 20)]])
+    sample = rows[:: max(1, len(rows) // 20)]
+    layout = Layout.of([lines[i] for i in sample])
     first = next((n for n, i in enumerate(rows) if layout and layout.holds(lines[i])), None)
     if layout is None or first is None:
         raise InputError(
-            f"{source}: found no rows of numbers. A light curve needs columns of times (in days) and"
-            " fluxes, separated by commas, semicolons, tabs or spaces."
+            f"{source}: found no rows of numbers. A light curve needs columns of times (in days)"
+            " and fluxes, between commas, semicolons, tabs or spaces, with no thousands separators."
         )
     last = next(n for n in range(len(rows), 0, -1) if layout.holds(lines[rows[n - 1]]))
     preamble, body = lines[: rows[first]], rows[first:last]
-    header = _header(preamble, layout, source)
+    _check_decimal_marks(lines, [i for i in sample if i >= body[0]], layout, source)
+    header, header_line = _header(preamble, layout, source)
     labels = header or [str(n + 1) for n in range(layout.width)]
     columns = dict(zip(_distinct(labels), _parse(lines, body, layout, source), strict=True))
     sheet = Sheet(source, columns, "text", named=header is not None, lines=np.array(body) + 1)
+    if titles := len(set(rows[:first]) - {header_line}):
+        sheet.notes.append(f"ignored {counted(titles, 'line')} at the top, not whole rows of data")
     if footer := len(rows) - last:
         sheet.notes.append(f"ignored {counted(footer, 'line')} at the end, not whole rows of data")
     _read_comments(sheet, preamble)
     return sheet
+
+
+def _check_decimal_marks(lines: list[str], sample: list[int], layout: Layout, source: str) -> None:
+    """Beside decimal points, the comma of 12,345 must not be read as one too; nor the reverse."""
+    cells = [(i, c) for i in sample for c in split(lines[i], layout.delimiter) if _has_digits(c)]
+    for mark, other in (",.", ".,"):
+        marked = [(i, cell) for i, cell in cells if mark in cell]
+        grouped = all(re.fullmatch(rf"-?[1-9]\d?\d?[{mark}]\d{{3}}", cell) for _, cell in marked)
+        if marked and grouped and any(other in cell for _, cell in cells):
+            raise InputError(
+                f"{source}, line {marked[0][0] + 1}: the '{mark}' in {marked[0][1]} could mark"
+                " decimals or thousands. Save the file with no thousands separators."
+            )
 
 
 def _parse(lines: list[str], body: list[int], layout: Layout, source: str) -> list[Array]:
@@ -131,7 +152,7 @@ def _parse(lines: list[str], body: list[int], layout: Layout, source: str) -> li
     for i in body:
         row = split(lines[i], layout.delimiter)
         if len(row) != layout.width and len(bars) == layout.width + 1:  # IPAC leaves gaps blank
-            row = [lines[i][start:end].strip() for start, end in zip(bars, bars[1:], strict=False)]
+            row = [lines[i][start:end].strip() for start, end in pairwise(bars)]
         if len(row) != layout.width:
             raise InputError(
                 f"{source}, line {i + 1}: {counted(len(row), 'value')} where other rows have"
@@ -141,9 +162,9 @@ def _parse(lines: list[str], body: list[int], layout: Layout, source: str) -> li
     return list(np.array(cells).T)
 
 
-def _header(preamble: list[str], layout: Layout, source: str) -> list[str] | None:
-    """The column names: the last line that has as many as the data, and a familiar one."""
-    unfamiliar, misfit = None, None
+def _header(preamble: list[str], layout: Layout, source: str) -> tuple[list[str] | None, int]:
+    """The column names and their line: as many as the data have, and the most familiar of them."""
+    header, header_line, most, misfit = None, -1, 0.0, None
     filled = [(i, line) for i, line in enumerate(preamble) if line.strip(' \t,;"')]
     for number, line in reversed(filled[-200:]):
         is_comment = line.lstrip().startswith(_COMMENT)
@@ -154,19 +175,28 @@ def _header(preamble: list[str], layout: Layout, source: str) -> list[str] | Non
             joined = re.sub(r"[(\[][^)\]]*", lambda unit: unit[0].replace(" ", ""), joined)
             cells = split(joined if delimiter == " " else bare, delimiter)
             familiar = names.familiar(cells)
-            if len(cells) == layout.width and familiar:
-                return _with_units(cells, preamble[number + 1 :], delimiter)
-            if number == filled[-1][0]:
+            if len(cells) == layout.width and familiar > most and (most < 1 or not is_comment):
+                header = _with_units(cells, preamble[number + 1 :], delimiter)
+                header_line, most = number, 0.5 if _are_units(cells) else familiar
+            elif number == filled[-1][0] and not header:
                 if len(cells) == layout.width and not is_comment and all(cells[1:]):
-                    unfamiliar = cells
-                elif familiar >= max(2, len(cells) / 2):
-                    misfit = number, len(cells)
-    if misfit and not unfamiliar:
+                    header, header_line = cells, number
+                elif familiar >= max(2, len(cells) / 2 if is_comment else 0):
+                    misfit = misfit or (number, len(cells))
+        if most >= 2 or (most >= 1 and not is_comment):
+            break
+    if misfit and not header:
         raise InputError(
             f"{source}, line {misfit[0] + 1}: the header names {misfit[1]} columns but the rows"
-            f" have {layout.width}. Give each column one name."
+            f" have {layout.width}. Give each column one name, and each cell one bare number."
         )
-    return unfamiliar
+    return header, header_line
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(c in names.UNITS or times.parse(c) or not names.familiar([c]) for c in cells) and (
+        bool({"d", "day", "days"} & set(cells)) or cells.count("mag") > 1
+    )
 
 
 def _with_units(header: list[str], below: list[str], delimiter: str) -> list[str]:
@@ -187,7 +217,7 @@ def _distinct(labels: list[str]) -> list[str]:
 
 def _read_comments(sheet: Sheet, preamble: list[str]) -> None:
     """Take what the comments state: AAVSO parameters, KASOC's notice, the time system."""
-    comments = [line.strip('#\\%/ \t,;"') for line in preamble]
+    comments = [line[:500].strip('#\\%/ \t,;"') for line in preamble]
     pairs = (re.fullmatch(r"(\w+) *= *(.*)", comment) for comment in comments)
     stated = {pair[1].upper(): pair[2] for pair in pairs if pair}
     about_time = re.compile(
@@ -196,6 +226,10 @@ def _read_comments(sheet: Sheet, preamble: list[str]) -> None:
     systems = {times.parse(comment) for comment in comments if about_time.match(comment)} - {None}
     if len(systems) == 1:
         sheet.time_system = systems.pop()
+    if any(line.startswith("|") for line in preamble):
+        sheet.format = "IPAC"
+    if names.first_of(["relfluxt1"], sheet.columns):
+        sheet.format = "AstroImageJ"
     if any(comment.lower().startswith("kepler asteroseismic") for comment in comments):
         sheet.format, sheet.mission, sheet.band = "KASOC", "kepler", "kepler"
     if stated.get("TYPE", "").upper() == "EXOPLANET":

@@ -10,8 +10,8 @@ from transitfit3.arrays import Array
 from transitfit3.errors import InputError
 
 BKJD, BTJD, MJD = 2454833.0, 2457000.0, 2400000.5
-#: Julian dates outside this range (the years 1858 to 2132) are taken for mistakes.
-PLAUSIBLE = (2_400_000, 2_500_000)
+#: Julian dates outside this range (the years 1941 to 2132) are taken for mistakes.
+PLAUSIBLE = (2_430_000, 2_500_000)
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class TimeSystem:
 _NAMED = {
     "bkjd": TimeSystem(offset=BKJD),
     "btjd": TimeSystem(offset=BTJD),
+    "tbjd": TimeSystem(offset=BTJD),
     "bmjd": TimeSystem("BJD", None, MJD),
     "mbjd": TimeSystem("BJD", None, MJD),
     "hmjd": TimeSystem("HJD", None, MJD),
@@ -49,7 +50,9 @@ _NAMED = {
     "hjd": TimeSystem("HJD", None),
     "jd": TimeSystem("JD", None),
 }
-_SYSTEM = re.compile(rf"(?<![a-z])({'|'.join(_NAMED)})[ _(]*(tdb|utc|tt|tai)?(?![a-z])")
+_SYSTEM = re.compile(rf"(?<![a-z])({'|'.join(_NAMED)})(?:tdb|utc|tt|tai)?(?![a-z])")
+_SCALE = re.compile(r"(?:(?<![a-z])|(?<=jd))(tdb|utc|tt|tai)(?![a-z])")
+_OFFSET = re.compile(r"[-_] *(2[,_ ]?4\d\d[,_ ]?\d{3}(\.\d*)?)(?!\d)")
 
 
 def parse(text: str) -> TimeSystem | None:
@@ -61,13 +64,19 @@ def parse(text: str) -> TimeSystem | None:
     if not (match := _SYSTEM.search(text)):
         return None
     system = _NAMED[match[1]]
-    if match[2]:
-        system = replace(system, scale=match[2].upper())
-    if offset := re.search(r"[-_] *(2[,_ ]?4\d\d[,_ ]?\d{3}(\.\d+)?)", text):
+    if scale := _SCALE.search(text, match.end(1)) or _SCALE.search(text):
+        system = replace(system, scale=scale[1].upper())
+    if offset := _OFFSET.search(text):
         return replace(system, offset=float(re.sub("[,_ ]", "", offset[1])))
     if re.search("truncated|reduced", text):
         return replace(system, offset=2400000.0)
     return system
+
+
+def parse_setting(text: str) -> TimeSystem | None:
+    """Like `parse`, but every word must be understood, so that BJD_UCT is not taken for BJD."""
+    rest = _SYSTEM.sub("", _SCALE.sub("", _OFFSET.sub("", text.lower().replace("−", "-"))), 1)
+    return None if re.search(r"[^\W_]", rest) else parse(text)
 
 
 def to_barycentre(date: Array, system: TimeSystem, position: tuple[float, float] | None) -> Array:

@@ -60,7 +60,7 @@ class Ephemeris:
 
 @dataclass
 class Windows:
-    """The points to fit, window after window. Window w holds those from edges[w] to edges[w + 1]."""
+    """The points to fit, window after window. Window w runs from edges[w] to edges[w + 1]."""
 
     datasets: list[Dataset]
     time: Array
@@ -162,27 +162,43 @@ def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
 
 def _spans(curve: LightCurve, ephemerides: list[Ephemeris], width: float) -> list[_Span]:
     """Overlapping windows are joined, but no window holds two transits of one planet."""
-    singles = []
+    singles, exposure = [], curve.exposure.max(initial=0)
     for planet, ephemeris in enumerate(ephemerides):
         reach = min(width * ephemeris.duration, ephemeris.period / 2)
+        half = min((ephemeris.duration + exposure) / 2, reach)
         for epoch in set(ephemeris.epochs_near(curve.time, reach).tolist()) - {*ephemeris.skipped}:
-            singles.append((float(ephemeris.time(epoch)), reach, planet, epoch))
-    spans: list[_Span] = []
-    latest = -np.inf
-    for middle, reach, planet, epoch in sorted(singles):
-        span = _Span(middle - reach, middle + reach, {planet: epoch})
-        while spans and span.start < spans[-1].end:
-            if spans[-1].transits.keys() & span.transits.keys():
-                first = min(ephemerides[p].time(e) for p, e in span.transits.items())
-                between = (latest + first) / 2 if latest < first else spans[-1].end
-                spans[-1].end = span.start = float(np.clip(between, span.start, spans[-1].end))
-            else:
-                last = spans.pop()
-                start, end = min(last.start, span.start), max(last.end, span.end)
-                span = _Span(start, end, last.transits | span.transits)
-        spans.append(span)
-        latest = middle
-    return spans
+            middle = float(ephemeris.time(epoch))
+            transit = _Span(middle - half, middle + half, {planet: epoch})
+            singles.append((middle - reach, middle + reach, transit))
+    stretches: list[tuple[float, float, list[_Span]]] = []
+    for start, end, transit in sorted(singles, key=lambda single: single[0]):
+        first, last, held = (
+            stretches.pop() if stretches and start < stretches[-1][1] else (start, end, [])
+        )
+        held.append(transit)
+        stretches.append((first, max(last, end), held))
+    return [
+        _Span(
+            a, b, {p: e for t in held if a < t.end and t.start < b for p, e in t.transits.items()}
+        )
+        for first, last, held in stretches
+        for a, b in pairwise([first, *_partings(held), last])
+    ]
+
+
+def _partings(transits: list[_Span]) -> list[float]:
+    """Times that part each planet's transits, in the widest gaps where no planet is in transit."""
+    partings, latest = [-np.inf], -np.inf
+    gaps: list[tuple[float, float]] = []
+    ends: dict[int, float] = {}
+    for transit in sorted(transits, key=lambda transit: transit.start):
+        (planet,) = transit.transits
+        gaps.append((latest, transit.start))
+        if (end := ends.get(planet, -np.inf)) > partings[-1]:
+            gaps = [(a, b) for a, b in gaps if end <= a < b] or [(end, transit.start)]
+            partings.append(sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2)
+        ends[planet], latest = transit.end, max(latest, transit.end)
+    return partings[1:]
 
 
 def _rows(curve: LightCurve, span: _Span, ephemerides: list[Ephemeris]) -> Array:
