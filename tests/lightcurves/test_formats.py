@@ -74,6 +74,8 @@ FILES = {
     "title": f"WASP-4, night 2\nTaken 2020 08 01\n\n{CSV}End of table\n",
     "comment under the header": f"time flux err\n# flux is raw\n{SPACED}",
     "units row": f"time,flux,err\nd,mag,mag\n{rows(TIME, MAG, MAG_ERROR)}",
+    "empty units row": "time,flux,err,band\n-,-,-,-\n" + rows(TIME, FLUX, ERROR, "V" * 61),
+    "sentence": f"# The columns are time, flux and error.\n{SPACED}",
     "trailing commas": CSV.replace("\n", ",\n"),
     "other order": "airmass,err,Rel Flux,BJD_TDB\n" + rows(ERROR / 10, ERROR, FLUX, TIME),
     "index": ",time,flux,flux_err\n" + rows(range(61), TIME, FLUX, ERROR),
@@ -194,6 +196,7 @@ BAD = {
     "named like a flux": "time,airmass,fwhm\n" + rows(),
     "named like a time": "phase,flux,err\n" + rows(),
     "line 12: 'oops' in column flux": CSV.replace(str(FLUX[10]), "oops"),
+    "The columns are frame, x, y": f"# frame x y\n{SPACED}",
     "line 12: 4 values": CSV.replace(str(FLUX[10]), "1,2"),
     "line 1: the header names 2 columns": "time,flux\n" + rows(),
     "line 1: the header names 5 columns": "n x y time flux\n"

@@ -55,7 +55,7 @@ def _path_text(value: Any) -> Any:
 
 
 def _printable(name: str) -> str:
-    if not name.isprintable():
+    if not (name := name.replace("\xa0", " ")).isprintable():
         raise ValueError("a name must be one line of printable text")
     return name
 

@@ -17,6 +17,8 @@ ERROR = ("error", "err", "errors", "sigma", "uncertainty", "unc", "e")
 QUALITY = ("quality", "sapquality")
 EXPOSURE = ("timebinsize", "exptime", "exposure", "exposuretime", "texp")
 INSTRUMENT = ("instrument", "inst", "telescope", "band", "filter")
+#: Names that mark a comment as a header, although no light curve is read from their columns.
+OTHER = ("phase", "airmass", "fwhm", "frame", "index", "cadence", "cadenceno", "residual", "model")
 #: Units that change what a column means.
 UNITS = ("mag", "mmag", "ppm", "ppt", "ms", "s", "sec", "seconds", "min", "minutes", "h", "hours")
 
@@ -62,5 +64,5 @@ def errors_for(flux: str) -> list[str]:
 
 def familiar(cells: list[str]) -> int:
     """How many of these look like the names of a light curve's columns."""
-    known = {*TIME, *FLUX, *MAGNITUDE, *errors_for("flux"), *errors_for("mag")}
+    known = {*OTHER, *TIME, *FLUX, *MAGNITUDE, *errors_for("flux"), *errors_for("mag")}
     return sum(stem(c) in known or bool(len(c) < 24 and times.parse(c)) for c in cells)

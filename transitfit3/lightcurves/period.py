@@ -117,7 +117,13 @@ def _trend(time: Array, flux: Array, window: float) -> Array:
     if np.ptp(time) < window / 2:  # one night, of which the transit may fill more than half
         return np.full(time.size, np.quantile(flux, 0.7))
     size = int(window / np.median(np.diff(time))) | 1
-    return np.asarray(median_filter(flux, min(size, time.size | 1), mode="mirror"))
+    trend = np.asarray(median_filter(flux, min(size, time.size | 1), mode="mirror"))
+    # A running median goes flat at the ends, which turns a slope into a dip. Draw lines there.
+    if 2 < (half := size // 2) < time.size / 2:
+        for rows in (np.arange(2 * half), time.size - 1 - np.arange(2 * half)):
+            (t1, t2), (f1, f2) = (np.median(v[rows].reshape(2, -1), axis=1) for v in (time, flux))
+            trend[rows[:half]] = f1 + (f2 - f1) * (time[rows[:half]] - t1) / (t2 - t1)
+    return trend
 
 
 def _search(
@@ -205,7 +211,7 @@ def _judge(points: _Points, signal: Signal) -> Signal:
     # What the filter leaves of a spotted star has bumps as well as dips.
     redness = max(1, robust_sd(scores), scores.max() / 3) if scores.size > 3 else 1
     t0 = signal.t0 + seen[seen.size // 2] * signal.period
-    return replace(signal, t0=float(t0), snr=signal.snr / redness, transits=seen.size)
+    return replace(signal, t0=float(t0), snr=float(signal.snr / redness), transits=seen.size)
 
 
 def placeholder_period(signal: Signal, curves: list[LightCurve]) -> float:

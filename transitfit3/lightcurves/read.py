@@ -71,7 +71,7 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
     } | {f"no {name}": ~np.isfinite(values) for name, values in extra.items()}
 
     curves = []
-    for instrument, present in _instruments(sheet, choice, entry, time.size).items():
+    for instrument, present in _instruments(sheet, choice, entry, time).items():
         place = f"{sheet.source}, rows labelled {instrument}" if instrument else sheet.source
         rows, dropped = _good_rows(place, present, faults, time, flux)
         system, about_system = clock.system_of(
@@ -111,11 +111,13 @@ def _astray(time: Array) -> Array:
     return np.abs(time - middle) > (30_000 if middle > 40_000 else np.inf)
 
 
-def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, size: int) -> dict:
+def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, time: Array) -> dict:
     """The rows of each instrument that is wanted."""
-    rows: dict[str | None, Array] = {None: np.ones(size, dtype=bool)}
+    rows: dict[str | None, Array] = {None: np.ones(time.size, dtype=bool)}
     if choice.instrument:
         labels = np.char.strip(sheet.columns[choice.instrument].astype(str))
+        if (timed := np.isfinite(time)).any():  # an empty row is no instrument of its own
+            labels[~np.isin(labels, labels[timed])] = labels[timed][0]
         if len(distinct := dict.fromkeys(labels)) > MOST_LABELS:
             raise InputError(
                 f"{sheet.source}: column {choice.instrument} would split the rows among more than"

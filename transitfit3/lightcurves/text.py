@@ -181,7 +181,9 @@ def _header(preamble: list[str], layout: Layout, source: str) -> tuple[list[str]
             elif number == filled[-1][0] and not header:
                 if len(cells) == layout.width and not is_comment and all(cells[1:]):
                     header, header_line = cells, number
-                elif familiar >= max(2, len(cells) / 2 if is_comment else 0):
+                elif len(listed := _listed(cells)) == layout.width:
+                    header, header_line, most = listed, number, 0.5
+                elif familiar >= max(2, min(3, len(cells) / 2) if is_comment else 0):
                     misfit = misfit or (number, len(cells))
         if most >= 2 or (most >= 1 and not is_comment):
             break
@@ -191,6 +193,12 @@ def _header(preamble: list[str], layout: Layout, source: str) -> tuple[list[str]
             f" have {layout.width}. Give each column one name, and each cell one bare number."
         )
     return header, header_line
+
+
+def _listed(words: list[str]) -> list[str]:
+    """The names in a sentence such as "The columns are time, flux and error"."""
+    listed = [word.strip(",.;") for word in words if names.familiar([word])]
+    return listed if "and" in words and names.time_column(listed[:1]) else []
 
 
 def _are_units(cells: list[str]) -> bool:
