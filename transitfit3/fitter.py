@@ -121,22 +121,22 @@ class Fitter:
             )
         if (output := output or self._given.output) is None:
             return sample(self._problem, progress=progress)
-        folder, origin = Path(output), checkpoint.fingerprint(*self._resolved)
+        folder, origin = Path(output), self._origin
         with claimed(folder):
-            chain = self._checkpoint(folder, origin) if resume else None
+            chain = self._checkpoint(folder) if resume else None
             if not (chain or overwrite):
                 ours = [folder / name for name in _FILES if not (resume and name == record.CONFIG)]
                 refuse_to_replace(ours, "Go on with --resume, replace it with --overwrite")
-            if chain and self._is_finished(folder):
+            if chain and self._has_finished_in(folder):
                 logger.info("The fit in %s is already finished.", folder)
                 result = Result.load(folder)
                 if report and not (folder / "report.html").exists():
                     result.write_report(folder)
                 return result
             problem = self._problem  # any fault of the input shows before anything is deleted
-            for name in _FILES:
-                if not (chain and name == checkpoint.NAME):
-                    (folder / name).unlink(missing_ok=True)
+            if chain:
+                self._log.note(f"Resumed from the checkpoint at step {len(chain)}.")
+            discard(folder, keep_chain=bool(chain))
             record.write_config(folder, self._repeatable(folder))
             result = sample(problem, chain, lambda c: checkpoint.write(folder, c, origin), progress)
             result._write_tables(folder)
@@ -157,11 +157,15 @@ class Fitter:
         with self._document.placing_errors():
             return Problem(*self._resolved, self._log)
 
-    def _checkpoint(self, folder: Path, origin: checkpoint.Fingerprint) -> Chain | None:
+    @cached_property
+    def _origin(self) -> checkpoint.Fingerprint:
+        return checkpoint.fingerprint(*self._resolved)
+
+    def _checkpoint(self, folder: Path) -> Chain | None:
         if not (folder / checkpoint.NAME).exists():
             return None
         chain, stored = checkpoint.read(folder)
-        changed = [part for part in origin if origin[part] != stored.get(part)]
+        changed = [part for part, digest in self._origin.items() if digest != stored.get(part)]
         if self._given.sampler.walkers not in (None, chain.samples.shape[1]):
             changed.append("walkers")
         if changed:
@@ -172,8 +176,8 @@ class Fitter:
             )
         return chain
 
-    def _is_finished(self, folder: Path) -> bool:
-        if not (folder / record.SUMMARY).exists():
+    def _has_finished_in(self, folder: Path) -> bool:
+        if not ((folder / record.SUMMARY).exists() and self._checkpoint(folder)):
             return False
         done, asked = record.read_summary(folder)["sampler"], self._given.sampler
         enough = done["converged"] and done["min_ess"] >= asked.min_ess
@@ -190,6 +194,13 @@ class Fitter:
                 own["path"] = [f"input-{number + 1}.ecsv"]
                 files.write_table(folder / own["path"][0], tables.to_table(entry.data))
         return settings
+
+
+def discard(folder: Path, *, keep_chain: bool = False) -> None:
+    """Delete a fit's files from a folder, and no others."""
+    for name in _FILES:
+        if not (keep_chain and name == checkpoint.NAME):
+            (folder / name).unlink(missing_ok=True)
 
 
 def sample(

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
 from transitfit3.log import logger
@@ -11,12 +12,7 @@ from transitfit3.log import logger
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""
     parser.add_argument("config", type=Path, help="a YAML file")
-    parser.add_argument(
-        "--output",
-        type=Path,
-        metavar="DIR",
-        help="default: the config's, else results/ and the config's name",
-    )
+    add_output(parser, "the config's, else results/ and the config's name")
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument("--resume", action="store_true", help="go on with an interrupted fit")
     earlier.add_argument("--overwrite", action="store_true", help="replace an earlier fit")

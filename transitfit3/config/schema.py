@@ -131,12 +131,18 @@ class Entry(Section):
     def _expand(cls, given: Any) -> Any:
         if isinstance(given, str | os.PathLike):
             return {"path": given}
-        is_settings = isinstance(given, Entry) or (isinstance(given, dict) and "time" not in given)
+        is_settings = isinstance(given, Entry) or (
+            isinstance(given, dict) and ("time" not in given or "path" in given)
+        )
         return given if is_settings else {"data": given}
+
+    @property
+    def _sources(self) -> int:
+        return bool(self.path) + bool(self.target) + (self.data is not None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if bool(self.path) + bool(self.target) + (self.data is not None) != 1:
+        if self._sources != 1:
             raise ValueError("give just one of path and target (or, from Python, data)")
         chosen = self.mission or self.cadence or self.quarters or self.campaigns or self.sectors
         if chosen and not self.target:

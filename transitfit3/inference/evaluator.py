@@ -15,6 +15,8 @@ from transitfit3.transit.evaluate import half_exposures
 
 #: A thread is worth waking for about this many points of work; a transit shape costs _SHAPE.
 _WORTH_A_THREAD, _SHAPE = 60_000, 4000
+#: Correlated noise takes about this many points at a time.
+_BATCH = 30_000
 
 
 @dataclass(frozen=True)
@@ -95,18 +97,19 @@ class Evaluator:
                 other.result()
         elif self._points.white.any():
             evaluate(rows)
-        for row in rows if self._correlated else ():
-            nodes = range(timing.delays.shape[1])
-            transits = [self.transit(packed, row, timing.delays[:, node]) for node in nodes]
+        at_once = max(1, _BATCH // (self.windows.time.size * timing.delays.shape[1]))
+        for start in range(0, rows.size if self._correlated else 0, at_once):
+            some = rows[start : start + at_once]
+            transits = kernel.transits(self._points, packed, some, timing.delays)
             for noise in self._correlated:
-                parameters = packed.noise[row, noise.dataset]
-                out[row, noise.windows] = noise.log_likelihood(parameters, transits)
+                found = noise.log_likelihood(packed.noise[some, noise.dataset], transits)
+                out[np.ix_(some, noise.windows)] = found
         return out
 
-    def transit(self, packed: Packed, row: int = 0, delays: Array | None = None) -> Array:
-        """The relative flux at every point."""
-        delays = self.timing.likeliest if delays is None else np.ascontiguousarray(delays)
-        return kernel.transits(self._points, packed, int(row), delays)
+    def transit(self, packed: Packed) -> Array:
+        """The relative flux at every point, for one set of parameters."""
+        delays = self.timing.likeliest[:, None].copy()
+        return kernel.transits(self._points, packed, np.zeros(1, dtype=np.intp), delays)[0, 0]
 
     def model(self, packed: Packed) -> Model:
         """The model for one set of parameters, with the baselines that fit best."""

@@ -88,20 +88,25 @@ def _add_planets(
 
 
 @kernel
-def transits(points: Points, packed: Any, row: int, delays: Array) -> Array:
-    """The diluted transit m at every point, for one set of parameters and (window, planet) delays."""
-    planets = packed.orbits.shape[1]
+def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
+    """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
+    planets, nodes = packed.orbits.shape[1], delays.shape[1]
     shapes, counts = np.empty((planets, MOST_PIECES, COLUMNS)), np.empty(planets, np.int64)
-    work, flux = np.empty(2 * BLOCK), np.zeros(points.time.size)
-    for band in range(packed.terms.shape[1]):
-        _tabulate_band(packed, row, band, shapes, counts)
-        for w in range(len(points.band)):
-            if points.band[w] == band:
-                out = flux[points.edges[w] : points.edges[w + 1]]
-                _add_planets(points, w, packed.orbits[row], delays[w], shapes, counts, work, out)
+    work, flux = np.empty(2 * BLOCK), np.zeros((rows.size, nodes, points.time.size))
+    for number in range(rows.size):
+        row = rows[number]
+        for band in range(packed.terms.shape[1]):
+            _tabulate_band(packed, row, band, shapes, counts)
+            for w in range(len(points.band)):
                 share = 1 - packed.noise[row, points.dataset[w], 1]
-                for i in range(out.size):
-                    out[i] = 1 - share * out[i]
+                for node in range(nodes if points.band[w] == band else 0):
+                    out, late = (
+                        flux[number, node, points.edges[w] : points.edges[w + 1]],
+                        delays[w, node],
+                    )
+                    _add_planets(points, w, packed.orbits[row], late, shapes, counts, work, out)
+                    for i in range(out.size):
+                        out[i] = 1 - share * out[i]
     return flux
 
 
@@ -188,3 +193,28 @@ def white_noise(
                     start, rank = points.edges[w] + low, points.rank[w]
                     _add_transit_to_gram(points, start, rank, share, blocked[low:high], spare, gram)
                     out[row, w, node] = constant + marginalise(gram, rank, scale)
+
+
+@kernel
+def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array, Array]:
+    """For each run of independent rows, their Gram matrix and the logarithm of ∏ variance."""
+    width, row = columns.shape[1], 0
+    grams, log_determinants = np.zeros((sizes.size, width, width)), np.zeros(sizes.size)
+    for segment in range(sizes.size):
+        for i in range(row, row + sizes[segment]):
+            log_determinants[segment] += math.log(variance[i])
+            for j in range(width):
+                weighted = columns[i, j] / variance[i]
+                for n in range(width):
+                    grams[segment, j, n] += weighted * columns[i, n]
+        row += sizes[segment]
+    return grams, log_determinants
+
+
+@kernel
+def segment_likelihoods(grams: Array, ranks: Array) -> Array:
+    """`marginalise` for each Gram matrix."""
+    found = np.empty(ranks.size)
+    for segment in range(ranks.size):
+        found[segment] = marginalise(grams[segment], ranks[segment], 1.0)
+    return found

@@ -29,7 +29,6 @@ class Mixture:
     @classmethod
     def fit(cls, samples: Array, random: np.random.Generator) -> "Mixture":
         """Expectation–maximisation from k-means, with as many components as the samples can bear."""
-        samples = random.permutation(np.unique(samples, axis=0))[:8000]
         size, dimensions = samples.shape
         centre, scale = samples.mean(axis=0), samples.std(axis=0) + 1e-300
         standard = (samples - centre) / scale
@@ -81,7 +80,7 @@ class Mixture:
         ), distances
 
     def propose(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
-        """New points and their log Hastings factors, as `emcee.moves.MHMove` wants them.
+        """New points and their log Hastings factors.
 
         Most are drawn afresh from the mixture. The rest stay in their own component and keep part
         of their offset from its centre, which is how a walker leaves a place the mixture misses.

@@ -15,7 +15,7 @@ from transitfit3.inference import outliers, timing
 from transitfit3.inference.darkening import BandPrior
 from transitfit3.inference.evaluator import Evaluator, Threads, Timing
 from transitfit3.inference.posterior import Posterior
-from transitfit3.inference.search import search_all
+from transitfit3.inference.search import as_stated, search_all
 from transitfit3.inference.space import Space, stated_priors
 from transitfit3.inference.start import first_population
 from transitfit3.inference.system import DENSITY, Body, Packed, System
@@ -24,6 +24,8 @@ from transitfit3.lightcurves.windows import Ephemeris, Windows, cut
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.log import Log, counted
 from transitfit3.machine import processors
+
+_FEW_POINTS = 3000
 
 
 def system_of(config: Config, datasets: list[Dataset]) -> System:
@@ -75,8 +77,7 @@ class Problem:
             self.space = space_of(self.config, system, [found.central for found in self.found], log)
             self.walkers = self._count_walkers()
             self._use(windows, times)
-            self.population = self._first_population(self.found)
-            self._maximise()
+            self._climb()
             if not points:
                 self._settle()
                 self._report()
@@ -150,6 +151,23 @@ class Problem:
     def _first_population(self, found: list | None) -> Array:
         count = max(self.walkers, 64)
         return first_population(self.space, self.config.planets, found, count, self._random)
+
+    def _climb(self) -> None:
+        """From what the search found and, where data are few and may mislead it, from elsewhere."""
+        starts = [self.found]
+        if self.evaluator.windows.time.size < _FEW_POINTS:
+            planets = list(zip(self.found, self.config.planets, strict=True))
+            starts += [[as_stated(*planet, share) for planet in planets] for share in (0.5, 1.0)]
+        peaks = []
+        for start in starts:
+            self.population = self._first_population(start)
+            self._maximise()
+            peaks.append((float(self.posterior(self.population[:1])[0]), self.population, start))
+        height, self.population, self.found = max(peaks, key=lambda peak: peak[0])
+        #: The free parameters at each peak that was nearly as high as the best.
+        self.rivals = [
+            self.space.parameters(own[0]) for level, own, _ in peaks if level > height - 5
+        ]
 
     def _maximise(self) -> None:
         self.population = self.posterior.maximise(self.population, self._random, tolerance=0.5)

@@ -13,8 +13,8 @@ import numpy as np
 
 from transitfit3.arrays import Array
 from transitfit3.inference.convergence import LENGTHS, autocorrelation_time
-from transitfit3.inference.mixture import Mixture
 from transitfit3.inference.posterior import Posterior
+from transitfit3.inference.proposal import Proposal
 
 _ROUND = 50
 _FIRST_BURN = 300
@@ -59,7 +59,7 @@ class Sampler:
     def __init__(self, posterior: Posterior, seed: int, min_ess: int) -> None:
         self._posterior, self._space = posterior, posterior.space
         self._seed, self._min_ess = seed, min_ess
-        self._fitted: tuple[int, Mixture | None] = 0, None
+        self._fitted: tuple[int, Proposal | None] = 0, None
 
     def run(
         self, start: Array | Chain, max_steps: int, watch: Callable[[Chain, int], None]
@@ -110,8 +110,8 @@ class Sampler:
         # Differential evolution explores; the mixture mixes within what has been explored.
         exploring = 0.5 if len(chain) < chain.burn else 0.2
         moves: list[tuple[emcee.moves.Move, float]] = [(emcee.moves.DEMove(sigma=0.3), exploring)]
-        if mixture := self._mixture(chain):
-            moves.append((emcee.moves.MHMove(mixture.propose), 1 - exploring))
+        if proposal := self._proposal(chain):
+            moves.append((emcee.moves.MHMove(proposal), 1 - exploring))
         walkers, size = positions.shape
         ensemble = emcee.EnsembleSampler(
             walkers, size, self._posterior, moves=moves, vectorize=True
@@ -125,7 +125,7 @@ class Sampler:
         chain.log_probability = np.concatenate([chain.log_probability, ensemble.get_log_prob()])
         chain.accepted = chain.accepted + ensemble.backend.accepted
 
-    def _mixture(self, chain: Chain) -> Mixture | None:
+    def _proposal(self, chain: Chain) -> Proposal | None:
         """Fitted to the later part of the burn-in so far, and so frozen once that is over."""
         end = min(len(chain), chain.burn)
         if end != self._fitted[0]:
@@ -135,7 +135,7 @@ class Sampler:
                 -1, len(chain.names)
             )
             random = np.random.default_rng([self._seed, 2, end])
-            self._fitted = end, Mixture.fit(self._space.coordinates(samples), random)
+            self._fitted = end, Proposal(self._space, samples, random)
         return self._fitted[1]
 
     def _positions(self, chain: Chain) -> Array:

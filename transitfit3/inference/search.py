@@ -94,6 +94,13 @@ def search(curves: list[LightCurve], planet: PlanetSettings) -> Found:
     return own if own.score > 0 else replace(best, ephemeris=linear)
 
 
+def as_stated(found: Found, planet: PlanetSettings, share: float) -> Found:
+    """A trial at the user's own ephemeris, whose duration is a share of the Sun's."""
+    stated = {"t0": planet.t0.guess, "period": planet.period.guess}
+    duration = min(share * _solar_duration(planet), planet.period.guess / 4)
+    return replace(found, ephemeris=replace(found.ephemeris, **stated, duration=duration))
+
+
 def _solar_duration(planet: PlanetSettings) -> float:
     """Of a central transit across the Sun."""
     return 0.0757 * planet.period.guess ** (1 / 3)

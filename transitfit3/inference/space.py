@@ -58,6 +58,12 @@ class Space:
             for body in system.bodies
             if (priors[body.key("impact")].uniform or (0, 0))[1] == "1+k"
         ]
+        #: The columns of each dataset's free noise parameters, where the noise is correlated.
+        self.noise_blocks = [
+            [self.names.index(name) for name in (scale, *process) if name in self.priors]
+            for scale, _, *process in map(noise_names, system.datasets)
+            if self.priors.keys() & process
+        ]
         self._changes = straightening(system, self.priors, bands, central)
 
     def values(self, coordinates: Array) -> tuple[dict[str, Values], Array]:

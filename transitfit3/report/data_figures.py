@@ -28,6 +28,7 @@ class _Fold:
     hours: Array
     flux: Array
     residual: Array
+    error: Array
     curve: tuple[Array, Array]
 
 
@@ -47,6 +48,16 @@ def folded(result: Record) -> Figure:
         top.tick_params(labelbottom=False)
         _points(top, fold.hours, fold.flux)
         _points(bottom, fold.hours, 1e6 * fold.residual)
+        if fold.hours.size <= 2 * _BINS:
+            bottom.errorbar(
+                fold.hours,
+                1e6 * fold.residual,
+                1e6 * fold.error,
+                fmt="none",
+                color=POINTS,
+                lw=0.6,
+                zorder=0,
+            )
         top.plot(*fold.curve, color=FITTED, lw=1.3)
         bottom.axhline(0, color=FITTED, lw=1)
         top.margins(x=0)
@@ -153,6 +164,8 @@ def _folds(result: Record) -> Iterator[_Fold]:
                     24 * days[rows],
                     at_points + residual[rows],
                     residual[rows],
+                    settings["error_scale"]
+                    * np.asarray(points["error"] / points["baseline"])[rows],
                     (24 * smooth, curve),
                 )
 
@@ -189,7 +202,9 @@ def _stack(axes: Axes, points: Table, stack: Table, step: float) -> None:
             flux / level - drop, model - step, model + step
         )  # far outliers stay in view
         parts += [np.array([24 * (time - middle), shown, model, used]), np.full((4, 1), np.nan)]
-        axes.text(0.03, 1 - drop - 0.4 * step, epoch, size=7, transform=axes.get_yaxis_transform())
+        axes.text(
+            0.03, 1 - drop - 0.4 * step, f"#{epoch}", size=7, transform=axes.get_yaxis_transform()
+        )
     hours, flux, model, used = np.hstack(parts)
     size = float(np.clip(30 / math.sqrt(hours.size / len(stack)), 1, 3.5))
     axes.plot(

@@ -5,7 +5,7 @@ import math
 import corner
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from transitfit3.arrays import Array
 from transitfit3.report.labels import label
@@ -84,6 +84,12 @@ def corner_plot(result: Record) -> Figure:
     )
     for axes in [axes for axes in figure.axes if not axes.get_frame_on()]:
         axes.remove()
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        (low, high), ticks = axis.get_view_interval(), axis.get_majorticklocs()
+        inside = np.abs(ticks - (low + high) / 2) < 0.42 * (
+            high - low
+        )  # or neighbours' labels meet
+        axis.set_major_locator(FixedLocator(ticks[inside].tolist()))
     margin = 0.95 / side
     figure.subplots_adjust(margin, margin, 1 - margin / 6, 1 - margin / 6, 0.06, 0.06)
     return figure

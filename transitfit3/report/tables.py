@@ -45,7 +45,8 @@ def _planet(summary: Summary, name: str, brief: bool) -> Block:
     own, about = summary["planets"][name], summary["model"]["planets"][name]
     hidden = {"eccentricity", "omega"} if own["eccentricity"]["upper"] == 0 else set()
     hidden |= set() if about["central_epoch"] else {"t0_central"}
-    extra = ("eccentricity", "omega", "radius_ratio_")
+    hidden |= {"radius_ratio"} if any(key.startswith("radius_ratio_") for key in own) else set()
+    extra = ("eccentricity", "omega", "radius_ratio_") + ("t0_central",) * (about["transits"] == 1)
     shown = [
         k for k in own if k not in hidden and (not brief or k in _HEADLINE or k.startswith(extra))
     ]

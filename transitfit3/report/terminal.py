@@ -2,8 +2,10 @@
 
 import textwrap
 
+from astropy.table import Table
+
 from transitfit3.log import counted
-from transitfit3.report.labels import written
+from transitfit3.report.labels import label, written
 from transitfit3.report.tables import Summary, blocks, status
 
 
@@ -26,3 +28,33 @@ def aligned(rows: list[list[str]]) -> list[str]:
     """Cells padded into columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def comparison(table: Table) -> str:
+    """The table of `transitfit3 compare`."""
+    rows = [["Law", "Prior", "Planet", "Radius ratio", "Shift", "χ²", "Δ ln evidence", ""]]
+    for row in table:
+        evidence = "{log_evidence:+.2f} ± {log_evidence_error:.2f}".format_map(row)
+        numbers = "{radius_ratio:.5f} ± {radius_ratio_sd:.5f}|{radius_ratio_shift:+.5f}|{chi2:.1f}"
+        rows.append(
+            [
+                *row["law", "prior", "planet"],
+                *numbers.format_map(row).split("|"),
+                "" if "nan" in evidence else evidence,
+                "" if row["converged"] else "NOT CONVERGED",
+            ]
+        )
+    return "\n".join(aligned(rows))
+
+
+def survey(table: Table) -> str:
+    """The outcome of `transitfit3 batch`."""
+    offsets = table.meta["offsets"]
+    converged = f"{sum(table['status'] == 'ok')} of {counted(len(table), 'planet')} converged"
+    lines = [f"{converged}; {counted(offsets['stars'], 'star')} in the mean offset from theory."]
+    lines += [
+        f"  {label(name)}: {written(found['mean'])}, with an intrinsic scatter of {written(found['scatter'])}"
+        for name, found in offsets.items()
+        if name != "stars"
+    ]
+    return "\n".join(lines)

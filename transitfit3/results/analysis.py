@@ -63,6 +63,7 @@ def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
     if fitted:
         checked["detection"] = checks.detection(problem, packed, residuals)
         checked["pressing_on_bounds"] = checks.check_bounds(problem, rows)
+        checks.check_rivals(problem, rows)
         checks.check_coverage(problem, samples, model)
     else:
         log.warn("The data were switched off (prior_only): these are the priors, not a fit.")
@@ -75,11 +76,12 @@ def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
         if expected is not None:
             theory[band.band] = estimates(quantities(expected))
         found = comparison.compare(problem, band, samples["limb_darkening"][band.band], rows, best)
-        if not sampling["converged"] and "tension" in found:
-            found["tension"] = None
-        compared[band.band] = found | {
-            "verdict": comparison.verdict(band, found, sampling["converged"])
-        }
+        red = max(
+            residuals[d.name]["red_noise_factor"]
+            for d in system.datasets
+            if d.band == band.band and d.name in residuals
+        )
+        compared[band.band] = comparison.judged(band, found, sampling["converged"], red)
         drawn = {name: np.atleast_1d(value) for name, value in space.named(rows).items()}
         curves.append(
             comparison.profile_table(band.band, system.profile(drawn, band.band), expected)

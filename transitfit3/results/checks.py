@@ -18,8 +18,8 @@ from transitfit3.transit.planet import Planet
 
 #: The least signal-to-noise ratio that counts as a transit: the Kepler pipeline's threshold.
 DETECTION = 7.1
-#: Bounds that nature sets, on which a posterior may rest.
-_NATURAL = {"impact", "eccentricity", "omega", "dilution"}
+#: A posterior may rest on zero for these, as nature sets that bound.
+_FRACTIONS = {"impact", "eccentricity", "dilution"}
 
 
 def signal_to_noise(problem: Problem, best: Packed, residuals: dict[str, Any]) -> dict[str, float]:
@@ -55,21 +55,42 @@ def residual_checks(problem: Problem, model: Model, log: Log) -> dict[str, Any]:
 
 def check_bounds(problem: Problem, samples: Array) -> list[str]:
     """The parameters whose posterior is cut off by a bound of the prior."""
-    pressing = []
+    pressing, quiet = [], set()
     for (name, prior), values in zip(problem.space.priors.items(), samples.T, strict=False):
+        owner, _, quantity = name.rpartition(".")
         scale = np.log if prior.loguniform else np.asarray
         tails = np.percentile(scale(values), (1, 99))
         for side, bound, tail in zip(("lower", "upper"), prior.bounds, tails, strict=True):
-            natural = name.rpartition(".")[2] in _NATURAL and (
-                bound in (0, 1) or name.endswith("omega")
-            )
-            if not natural and abs(tail - scale(bound)) < 0.25 * np.std(scale(values)):
-                pressing.append(name)
+            natural = quantity == "omega" or (quantity in _FRACTIONS and bound == 0)
+            if natural or not abs(tail - scale(bound)) < 0.25 * np.std(scale(values)):
+                continue
+            pressing.append(name)
+            if (quantity, side) == ("noise_amplitude", "lower"):
+                quiet.add(owner)
+                problem.log.note(
+                    f"'{owner}' may have no correlated noise: its amplitude reaches down to {bound:g}."
+                )
+            elif not (owner in quiet and quantity.startswith("noise_")):
                 problem.log.warn(
-                    f"{name} presses on the {side} bound of its prior, {bound:.10g}, so its error bar"
-                    " depends on that bound. Widen the prior, or state the one that you believe."
+                    f"{name} presses on the {side} bound of its prior, {bound:.10g}, so its error"
+                    " bar depends on that bound. Widen the prior, or state the one you believe."
                 )
     return list(dict.fromkeys(pressing))
+
+
+def check_rivals(problem: Problem, samples: Array) -> None:
+    """Whether the optimiser found a different transit, about as good, that the walkers never visited."""
+    space = problem.space
+    drawn = space.named(samples)
+    for rival in map(space.named, problem.rivals):
+        for name in [name for body in space.system.bodies for name in (body.size, body.key("t0"))]:
+            room = np.ptp(drawn[name]) / 2
+            if not np.min(drawn[name]) - room <= rival[name] <= np.max(drawn[name]) + room:
+                problem.log.warn(
+                    f"Another solution fits about as well, with {name} near {rival[name]:.7g}, and the error"
+                    " bars leave it out. Give priors on the ephemeris or the duration to choose one."
+                )
+                return
 
 
 def check_coverage(problem: Problem, samples: Samples, model: Model) -> None:

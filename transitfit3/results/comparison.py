@@ -52,13 +52,25 @@ def compare(
         found["star"] = dict(zip(("teff", "logg", "feh"), band.theory.star.tolist(), strict=True))
     if band.theory and free and not problem.config.sampler.prior_only:
         found |= _offsets(band, fitted, as_fitted(problem, band, samples, best))
-        if found["prior_dominated"]:
-            found["tension"] = None
     return found
 
 
-def verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
-    """The comparison in words."""
+def judged(band: BandPrior, found: dict[str, Any], converged: bool, red: float) -> dict[str, Any]:
+    """The comparison with its verdict, and a tension only where one can be claimed.
+
+    `red` is the factor by which correlated noise has made the fit's errors too small.
+    """
+    raw, tension = found.get("tension"), None
+    if raw and converged and not found["prior_dominated"]:
+        chi2, freedom = raw["chi2"] / red**2, raw["degrees_of_freedom"]
+        log_p = -chi2 / 2 if freedom == 2 else np.log(2) + special.log_ndtr(-np.sqrt(chi2))
+        sigma = abs(float(special.ndtri_exp(log_p - np.log(2))))
+        tension = raw | {"chi2": chi2, "sigma": sigma, "red_noise_factor": red}
+    found = found | {"tension": tension}
+    return found | {"verdict": _verdict(band, found, converged)}
+
+
+def _verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
     if not band.names:
         return "The limb darkening was fixed, not measured."
     if "offset" not in found and found["prior_dominated"] and not band.is_free:
@@ -74,13 +86,14 @@ def verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
         )
     if "offset" not in found:
         return f"The data narrow {widths}. There is no theory to compare with."
-    sigma = found["tension"]["sigma"]
+    sigma, red = found["tension"]["sigma"], found["tension"]["red_noise_factor"]
+    allowance = f", with errors widened {red:.1f} times for correlated noise" if red > 1 else ""
     relation = (
         "agrees with" if sigma < 2 else "differs mildly from" if sigma < 3 else "differs from"
     )
     return (
         f"The limb darkening {relation} {found['table']}, like for like: the joint tension in h′₁ and"
-        f" h′₂ is {sigma:.1f}σ. The data narrow {widths}."
+        f" h′₂ is {sigma:.1f}σ{allowance}. The data narrow {widths}."
     )
 
 
@@ -108,13 +121,11 @@ def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LimbDarkening) ->
     tested = offsets[: len(band.law.coefficients)]  # the linear law has one degree of freedom
     mean = tested.mean(axis=1)
     chi2 = float(mean @ np.linalg.solve(np.atleast_2d(np.cov(tested)), mean))
-    log_p = -chi2 / 2 if mean.size == 2 else np.log(2) + special.log_ndtr(-np.sqrt(chi2))
-    sigma = abs(float(special.ndtri_exp(log_p - np.log(2))))
     return {
         "like_for_like": dict(zip(MEASURED, map(estimate, expected), strict=True)),
         "like_for_like_coefficients": fair.coefficients,
         "offset": dict(zip(MEASURED, map(estimate, offsets), strict=True)),
-        "tension": {"chi2": chi2, "degrees_of_freedom": mean.size, "sigma": sigma},
+        "tension": {"chi2": chi2, "degrees_of_freedom": mean.size},
     }
 
 

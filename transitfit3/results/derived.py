@@ -40,7 +40,8 @@ def derive(space: Space, parameters: Array, star: Star, random: np.random.Genera
             for name in (*body.radii, body.size)
             if name != DENSITY
         }
-        own["t0_central"] = own["t0"] + space.central[number] * own["period"]
+        central = own["t0"] + space.central[number] * own["period"]
+        own = {"t0": own["t0"], "t0_central": central} | own
         if radius is not None:
             own["radius"] = (
                 own["radius_ratio"] * radius * float(constants.R_sun / constants.R_earth)

@@ -1,0 +1,57 @@
+"""Tables, figures and the page."""
+
+import re
+
+import numpy as np
+import pytest
+from fits import PLANET, cadences, fit, observed, transit
+
+from transitfit3 import InputError
+from transitfit3.report.labels import written
+from transitfit3.results.estimates import estimates
+
+
+@pytest.mark.parametrize(
+    ("lower", "median", "upper", "text"),
+    [
+        (0.0926, 0.09423, 0.0958, "0.0942 ± 0.0016"),
+        (2454954.48625, 2454954.48647, 2454954.48669, "2454954.48647 ± 0.00022"),
+        (1300, 1500, 2100, "1500 +600 −200"),
+        (3.2, 3.2, 3.2, "3.2 (fixed)"),
+    ],
+)
+def test_estimates_keep_two_digits_of_their_error(lower, median, upper, text):
+    assert written({"lower": lower, "median": median, "upper": upper}) == text
+
+
+def test_angles_are_summarised_on_the_circle():
+    about_zero = np.random.default_rng(0).normal(0.01, 0.05, 10_000) % 1
+    for found in estimates({"alpha_theta": about_zero}).values():
+        assert (found["median"], found["sd"]) == pytest.approx((0.01, 0.05), abs=0.002)
+
+
+def test_the_page_is_self_contained_and_leads_with_the_answer(kepler_6_folder, kepler_6):
+    page = (kepler_6_folder / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 6
+    assert page.index(written(kepler_6.summary["planets"]["b"]["radius_ratio"])) < page.index(
+        "<img"
+    )
+    assert len(list(kepler_6_folder.glob("*.pdf"))) == 6
+    with pytest.raises(InputError, match="Did you mean 'corner'"):
+        kepler_6.plot("corners")
+
+
+def test_a_users_text_stays_text(tmp_path):
+    odd, time = r"<b>$\x_1^{$ & 5% #.é", cadences(10)
+    curve = observed(time, transit(time), name=odd, band=odd)
+    result = fit(curve, PLANET | {"name": odd}, name=odd, sampler={"max_steps": 20})
+    result.write_report(tmp_path)
+    page, table = (
+        (tmp_path / name).read_text(encoding="utf-8") for name in ("report.html", "parameters.tex")
+    )
+    assert "<b>" not in page
+    assert "<h1>&lt;b&gt;$\\x_1^{$ &amp; 5%" in page
+    assert (
+        r"\textless{}b\textgreater{}\$\textbackslash{}x\_1\textasciicircum{}\{\$ \& 5\% \#" in table
+    )
+    assert odd in result.plot("folded").axes[0].get_title()

@@ -1,0 +1,59 @@
+"""`transitfit3 batch`."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from transitfit3.cli.options import add_output, whole_number
+from transitfit3.config.document import Document
+from transitfit3.errors import InputError
+from transitfit3.log import logger
+from transitfit3.machine import processors
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument(
+        "configs", type=Path, nargs="+", metavar="CONFIG", help="configs, or one template"
+    )
+    parser.add_argument(
+        "--targets", type=Path, metavar="TABLE", help="a row for each planet, for the template"
+    )
+    add_output(parser, "results/batch")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=whole_number(1),
+        metavar="N",
+        help="local processes; default: one a processor",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+    parser.add_argument(
+        "--reports", action="store_true", help="write each star's figures and page too"
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="discard earlier fits of these targets"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit what is left to do. The status is 2 if any target failed, else 3 if any did not converge."""
+    if args.targets and len(args.configs) > 1:
+        raise InputError("--targets goes with one config, the template. Give just that.")
+    from transitfit3.report.terminal import survey
+    from transitfit3.studies import batch, targets, workers
+
+    if args.targets:
+        stars = targets.from_table(Document.read(args.configs[0].resolve()), args.targets)
+    else:
+        stars = targets.from_configs(args.configs)
+    spread = partial(workers.locally, workers=args.workers or processors())
+    if args.scheduler:
+        spread = partial(workers.on_cluster, address=args.scheduler)
+    folder = args.output or Path("results", "batch")
+    table = batch.run(stars, folder, spread, args.reports, args.overwrite)
+    for name, status, reason in table[table["status"] != "ok"].iterrows("name", "status", "reason"):
+        logger.warning("%s: %s. %s", name, status, reason)
+    print(survey(table))
+    logger.info("The results are in %s; start with batch.html.", folder)
+    return 2 if "failed" in table["status"] else 0 if set(table["status"]) == {"ok"} else 3

@@ -1,0 +1,39 @@
+"""`transitfit3 compare`."""
+
+import argparse
+from pathlib import Path
+
+from transitfit3.cli.options import add_output
+from transitfit3.config.document import Document
+from transitfit3.config.validate import load
+from transitfit3.log import logger
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    parser.add_argument("config", type=Path, help="a YAML file")
+    parser.add_argument(
+        "--laws",
+        nargs="+",
+        default=[],
+        metavar="LAW[:PRIOR]",
+        help="such as sing quadratic sing:fixed; default: every law, and every prior for Sing's",
+    )
+    add_output(parser, "results/, the config's name and -compare")
+    parser.add_argument("--no-evidence", action="store_true", help="skip the nested sampling")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier comparison")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit under each treatment, and print the table."""
+    document = Document.read(args.config)
+    load(document)
+    from transitfit3.fitter import Fitter
+    from transitfit3.report.terminal import comparison
+    from transitfit3.studies.laws import compare
+
+    folder = args.output or Path("results", f"{args.config.stem}-compare")
+    table = compare(Fitter._of(document), args.laws, folder, args.overwrite, not args.no_evidence)
+    print(f"\n{comparison(table)}\n")
+    logger.info("The table and its figure are in %s.", folder)
+    return 0 if table["converged"].all() else 3

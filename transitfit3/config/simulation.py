@@ -1,0 +1,50 @@
+"""The settings of a simulation: those of a fit, with light curves that need not exist."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from transitfit3.config.schema import Config, Entry
+from transitfit3.config.values import OneOrMore, Section, seconds_in
+
+_MOST_POINTS = 20_000_000
+
+
+class Sampling(Section):
+    """Evenly spaced exposures, one straight after another."""
+
+    start: float | None = None
+    """The first time. Default: half a period before the first planet's t0."""
+    days: Annotated[float, Field(gt=0)]
+    """For how long."""
+    scatter: Annotated[float, Field(gt=0, lt=0.3)]
+    """The white noise of one point, in relative flux."""
+    variability: Annotated[float, Field(ge=0, lt=0.5)] = 0.0
+    """The amplitude of a sinusoid of 11 days that multiplies the flux."""
+
+
+class SimulatedEntry(Entry):
+    """A light curve to invent, or a real one whose times and errors are borrowed."""
+
+    simulate: Sampling | None = None
+    """In place of a path; it needs an exposure."""
+
+    @property
+    def _sources(self) -> int:
+        return super()._sources + (self.simulate is not None)
+
+    @model_validator(mode="after")
+    def _check_sampling(self) -> Self:
+        if self.simulate and not (self.exposure and seconds_in(self.exposure) > 0):
+            raise ValueError("a simulated light curve needs an exposure, as in exposure: 60 s")
+        if self.simulate and self.simulate.days * 86400 > _MOST_POINTS * seconds_in(
+            str(self.exposure)
+        ):
+            raise ValueError(f"this is over {_MOST_POINTS:,} points; simulate fewer days")
+        return self
+
+
+class Simulation(Config):
+    """A system to simulate, and the fit to make of it."""
+
+    lightcurves: Annotated[list[SimulatedEntry], OneOrMore, Field(min_length=1)]  # type: ignore[assignment]

@@ -1,0 +1,31 @@
+"""The mean of many stars' offsets from theory, and their intrinsic scatter."""
+
+import numpy as np
+from scipy.special import softmax
+
+from transitfit3.arrays import Array
+from transitfit3.results.estimates import Estimate, estimate
+
+#: With fewer stars the scatter has no proper posterior, or the mean no useful error.
+FEWEST = 4
+
+
+def mean_and_scatter(values: Array, errors: Array) -> dict[str, Estimate]:
+    """Each value is Gaussian about the mean, with its error and the scatter added in quadrature.
+
+    The priors are flat, that of the scatter up to 20 times the values' own spread or largest error.
+    """
+    scatter = np.linspace(0, 1, 2001)[1:] ** 2 * 20 * max(np.std(values), errors.max())
+    weights = 1 / (errors**2 + scatter[:, None] ** 2)
+    total = weights.sum(axis=1)
+    mean = weights @ values / total
+    misfit = np.sum(weights * (values - mean[:, None]) ** 2, axis=1)
+    log_density = (np.log(weights).sum(axis=1) - np.log(total) - misfit) / 2
+    random = np.random.default_rng(0)
+    drawn = random.choice(
+        scatter.size, 40_000, p=softmax(log_density + np.log(np.gradient(scatter)))
+    )
+    return {
+        "mean": estimate(random.normal(mean[drawn], total[drawn] ** -0.5)),
+        "scatter": estimate(scatter[drawn]),
+    }

@@ -1,0 +1,214 @@
+"""Light curves with known truth.
+
+A parameter's truth is its fixed value or its start. Where it has only a prior, it is drawn from that.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from celerite2 import GaussianProcess
+
+from transitfit3 import files
+from transitfit3.arrays import Array
+from transitfit3.config.document import Document, to_yaml
+from transitfit3.config.schema import Entry
+from transitfit3.config.simulation import SimulatedEntry, Simulation
+from transitfit3.config.validate import load
+from transitfit3.config.values import Prior, seconds_in
+from transitfit3.errors import InputError
+from transitfit3.inference import priors
+from transitfit3.inference.correlated import term_of
+from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.defaults import resolve
+from transitfit3.inference.problem import space_of, system_of
+from transitfit3.inference.space import Space
+from transitfit3.inference.system import DENSITY_UNIT
+from transitfit3.lightcurves.observations import Observations
+from transitfit3.lightcurves.times import TimeSystem
+from transitfit3.log import Log
+from transitfit3.results.derived import derive
+from transitfit3.results.folder import claimed, refuse_to_replace
+from transitfit3.results.record import FORMAT_VERSION, as_json
+from transitfit3.transit.model import TransitModel
+
+_VARIABILITY_PERIOD = 11.0
+#: What a fit of the simulated data must not inherit: how the originals were found and read.
+_READING = {"path", "target", "mission", "cadence", "quarters", "campaigns", "sectors", "simulate"}
+_READING |= {"instrument", "columns", "brightness", "time_system", "exposure", "quality"}
+
+
+@dataclass
+class Simulated:
+    """The truth, laid out like a summary, and the settings of a fit whose data are tables."""
+
+    truth: dict[str, Any]
+    settings: dict[str, Any]
+
+    def write(self, folder: Path, overwrite: bool) -> None:
+        """Write the light curves, truth.json, and fit.yaml, which fits them."""
+        entries = [dict(entry) for entry in self.settings["lightcurves"]]
+        names = [f"lightcurve-{number + 1}.ecsv" for number in range(len(entries))]
+        with claimed(folder):
+            if not overwrite:
+                refuse_to_replace([folder / name for name in (*names, "truth.json", "fit.yaml")])
+            for name, entry in zip(names, entries, strict=True):
+                files.write_table(folder / name, entry.pop("data"))
+                entry["path"] = name
+            files.write_json(folder / "truth.json", self.truth)
+            files.write(folder / "fit.yaml", to_yaml(self.settings | {"lightcurves": entries}))
+
+
+def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
+    """Simulate a config. The seed defaults to the sampler's."""
+    given = load(document, Simulation)
+    seed = given.sampler.seed if seed is None else seed
+    random, first = np.random.default_rng([seed, 6]), given.planets[0]
+    begins = first.t0.guess - first.period.guess / 2
+    blanks = [_blank(entry, begins) for entry in given.lightcurves]
+    with document.placing_errors():
+        data = Observations(
+            blanks,
+            given.star,
+            first.t0.guess,
+            Log(quiet=all(e.simulate for e in given.lightcurves)),
+        )
+        config = resolve(given, data, log)
+        system = system_of(config, data.datasets)
+        space = space_of(config, system, [0] * len(config.planets), log)
+    truth = _truth(space, _assumptions(given, space, log), random)
+    values = space.named(truth)
+    packed, entries = system.pack(values), []
+    for dataset, (scale, dilution, *process) in zip(data.datasets, packed.noise[0], strict=True):
+        entry, band = given.lightcurves[dataset.index], data.bands.index(dataset.band)
+        table = _borrowed(dataset.curves, data.time_label)
+        time, model = (
+            np.asarray(table["time"]),
+            TransitModel(table["time"], np.asarray(table["exposure (s)"]) / 86400),
+        )
+        planets = [packed.planet(number, band) for number in range(len(system.bodies))]
+        blocked = sum(
+            1 - model.flux(planet, system.profile(values, dataset.band)) for planet in planets
+        )
+        phase = 2 * np.pi * (time / _VARIABILITY_PERIOD + random.random())
+        star = 1 + (entry.simulate.variability if entry.simulate else 0) * np.sin(phase)
+        table["flux"] = star * (1 - (1 - dilution) * blocked) + random.normal(
+            0, scale * table["error"]
+        )
+        if entry.noise:
+            red = GaussianProcess(term_of(entry.noise.kernel, *process))
+            red.compute(time - time[0], diag=(1e-4 * process[0]) ** 2)
+            table["flux"] += red.dot_tril(random.standard_normal(time.size))
+        own = entry.model_dump(mode="json", exclude_unset=True, exclude=_READING)
+        entries.append(own | {"data": table, "name": dataset.name, "band": dataset.band})
+    sections = derive(
+        space, truth[None], config.star.model_copy(update={"radius": None, "teff": None}), random
+    )
+    known = {
+        section: {
+            owner: {k: np.ravel(v)[0] for k, v in own.items()} for owner, own in owners.items()
+        }
+        for section, owners in sections.items()
+    }
+    settings = given.model_dump(mode="json", exclude_unset=True, exclude={"output"})
+    return Simulated(
+        as_json({"format_version": FORMAT_VERSION, "seed": seed} | known),
+        settings | {"lightcurves": entries},
+    )
+
+
+def _blank(entry: SimulatedEntry, begins: float) -> Entry:
+    """An entry that reads as a flat light curve at the times wanted."""
+    if not (sampling := entry.simulate):
+        return entry
+    start = begins if sampling.start is None else sampling.start
+    time = start + np.arange(0, sampling.days, seconds_in(str(entry.exposure)) / 86400)
+    system = entry.time_system or ("BJD_TDB" if TimeSystem().fits(start) else "relative")
+    columns = time, np.ones(time.size), np.full(time.size, sampling.scatter)
+    return entry.model_copy(update={"data": columns, "time_system": system})
+
+
+def _borrowed(curves: list, time_label: str) -> Table:
+    table = Table(meta={} if time_label == "relative" else {"TIMESYS": time_label})
+    for name in ("time", "flux", "error"):
+        table[name] = np.concatenate([getattr(curve, name) for curve in curves])
+    table["exposure (s)"] = np.concatenate([curve.exposure for curve in curves]) * 86400
+    for name in curves[0].regressors:
+        table[name] = np.concatenate([curve.regressors[name] for curve in curves])
+    table.sort("time")
+    return table
+
+
+def _assumptions(given: Simulation, space: Space, log: Log) -> dict[str, float]:
+    """Usual values for what the config is silent on: a default prior is too wide to draw from."""
+    usual = {}
+    for body, planet in zip(space.system.bodies, given.planets, strict=True):
+        period = planet.period.guess
+        sunlike = period / (np.pi * np.cbrt(1.41 * period**2 / DENSITY_UNIT))
+        usual |= {} if planet.radius_ratio else dict.fromkeys(body.radii, 0.1)
+        usual |= {} if planet.impact else {body.key("impact"): 0.3}
+        usual |= {} if planet.duration else {body.key("duration"): float(f"{sunlike:.3g}")}
+        usual |= {} if planet.omega else {body.key("omega"): 90.0}
+    for dataset in space.system.datasets:
+        entry, error = given.lightcurves[dataset.index], float(np.median(dataset.curves[0].error))
+        usual |= {} if entry.error_scale else {f"{dataset.name}.error_scale": 1.0}
+        if noise := entry.noise:
+            usual |= {} if noise.amplitude else {f"{dataset.name}.noise_amplitude": error}
+            usual |= {} if noise.timescale else {f"{dataset.name}.noise_timescale": 0.05}
+    usual = {name: value for name, value in usual.items() if name in space.priors}
+    if usual:
+        log.note(f"Not given, so taken as: {', '.join(f'{k} {v:g}' for k, v in usual.items())}.")
+    return usual
+
+
+def _truth(space: Space, usual: dict[str, float], random: np.random.Generator) -> Array:
+    """The first of many draws in which every planet transits."""
+    count = 1000
+    values = {
+        name: _value(prior, usual.get(name), count, random) for name, prior in space.priors.items()
+    }
+    for body in space.system.bodies:
+        prior = space.priors.get(body.key("impact"))
+        if (
+            prior
+            and prior.start is None
+            and body.key("impact") not in usual
+            and prior.uniform
+            and prior.uniform[1] == "1+k"
+        ):
+            values[body.key("impact")] = random.uniform(
+                prior.uniform[0], 1 + (space.fixed | values)[body.radii[0]], count
+            )
+    for band in space.bands:
+        values |= _coefficients(band, random)
+    rows = np.column_stack([np.broadcast_to(values[name], count) for name in space.names])
+    possible = space.system.pack(space.named(rows), count).possible
+    if not possible.any():
+        raise InputError(
+            "These values give no transit, or an orbit that hits the star. Check that impact is below"
+            " 1 + radius_ratio, and the duration, a_over_rstar or density."
+        )
+    return rows[np.argmax(possible)]
+
+
+def _value(prior: Prior, usual: float | None, count: int, random: np.random.Generator) -> Array:
+    stated = prior.start if usual is None else usual
+    return priors.draw(prior, count, random) if stated is None else np.full(count, stated)
+
+
+def _coefficients(band: BandPrior, random: np.random.Generator) -> dict[str, Any]:
+    starts = {
+        k: p.start
+        for k, p in band.treatment.coefficients.items()
+        if p.start is not None and f"{band.band}.{k}" not in band.fixed
+    }
+    if not starts:
+        return {name: drawn[0] for name, drawn in band.draw(8, random).items()}
+    if {f"{band.band}.{name}" for name in starts} != set(band.names):
+        free = ", ".join(name.rpartition(".")[2] for name in band.names)
+        raise InputError(
+            f"For the truth, limb_darkening.coefficients needs all of {free}, or none."
+        )
+    return {f"{band.band}.{name}": value for name, value in starts.items()}

@@ -1,0 +1,177 @@
+"""The fits of a batch: from configs, or from a template and a table of targets."""
+
+import copy
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from astropy.io import ascii
+
+from transitfit3 import files
+from transitfit3.config.document import Document
+from transitfit3.errors import InputError, suggest
+from transitfit3.lightcurves.text import to_number
+from transitfit3.lightcurves.times import BKJD
+from transitfit3.log import counted, logger
+
+#: Our name for each column of the NASA Exoplanet Archive's KOI table that is used as it stands.
+_KOI = {"kepid": "star", "kepoi_name": "name", "koi_period": "period"}
+_KOI |= {"koi_steff": "teff", "koi_slogg": "logg", "koi_smet": "feh", "koi_srad": "radius"}
+_PLACEHOLDER = re.compile(r"\{(\w+)(?::0(\d{1,2})d?)?\}")
+
+Row = dict[str, str]
+
+
+@dataclass
+class Target:
+    """One star's fit, or the reason that it has none."""
+
+    name: str
+    source: Path | Document
+    planets: list[str] = field(default_factory=list)  # their names, where a table gives them
+    fault: str | None = None
+
+
+def from_configs(paths: list[Path]) -> list[Target]:
+    """A target for each config, named after its file and, where that is not enough, its folders."""
+    paths = list(dict.fromkeys(path.resolve() for path in paths))
+    depth = 1
+    while len({path.with_suffix("").parts[-depth:] for path in paths}) < len(paths) and depth < 8:
+        depth += 1
+    return [Target("-".join(path.with_suffix("").parts[-depth:]), path) for path in paths]
+
+
+def from_table(template: Document, path: Path) -> list[Target]:
+    """A target for each star. Rows with the same star are the planets of one fit."""
+    if not isinstance(template.data, dict):
+        raise InputError(
+            f"{template.path}: not a config. A template needs at least 'lightcurves:'."
+        )
+    stars = defaultdict(list)
+    for number, row in enumerate(_read(path), 1):
+        row["name"] = row["name"] if row.get("name") else f"row-{number}"
+        stars[row.get("star") or row["name"]].append(row)
+    targets = []
+    for star, rows in stars.items():
+        target = Target(star, template, [row["name"] for row in rows])
+        try:
+            target.source = Document(
+                _settings(template.data, star, rows), template.path, template.lines
+            )
+        except InputError as error:
+            target.fault = f"{path}: {error}"
+        targets.append(target)
+    return targets
+
+
+def _read(path: Path) -> list[Row]:
+    text, _ = files.decode(files.read_bytes(path, 1 << 28), path)
+    lines = [line for line in text.split("\n") if line.strip(" ,;\t")]
+    header = next((line for line in lines if not line.startswith(("#", "\\"))), "")
+    layout: dict[str, Any] = {
+        "format": "basic",
+        "delimiter": max(" ,;\t", key=lambda c: (c != " " and header.count(c), c == " ")),
+    }
+    layout = {"format": "ipac"} if header.startswith("|") else layout
+    try:
+        table = ascii.read(
+            lines, guess=False, fast_reader=False, converters={"*": str}, fill_values=[], **layout
+        )
+    except (ValueError, IndexError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(
+            f"{path}: not a table ({reason}). Save it as CSV, with a row of names."
+        ) from None
+    names = [name.strip().lower() for name in table.colnames]
+    for ours, theirs in (("period", "koi_period"), ("t0", "koi_time0bk")):
+        if ours not in names and theirs not in names:
+            raise InputError(
+                f"{path}: there is no column '{ours}' or '{theirs}'. {suggest(ours, names)}"
+            )
+    rows = [
+        dict(zip(names, (str(cell).strip() for cell in row), strict=True))
+        for row in table.iterrows()
+    ]
+    if not rows:
+        raise InputError(f"{path}: the table has no rows. Add a row for each planet.")
+    logger.info("Read %s from %s.", counted(len(rows), "planet"), path)
+    return [{_KOI[key]: cell for key, cell in row.items() if key in _KOI} | row for row in rows]
+
+
+def _number(row: Row, column: str) -> float | None:
+    value = to_number(row.get(column, ""))
+    if value is None:
+        raise InputError(
+            f"the {column} of {row['name']}, '{row[column]}', is not a number. Mend it."
+        )
+    return value if value == value else None  # NaN marks a gap
+
+
+def _settings(template: dict[str, Any], star: str, rows: list[Row]) -> dict[str, Any]:
+    settings, first = _filled(copy.deepcopy(template), rows[0]), rows[0]
+    entries = settings.get("lightcurves") or {}
+    settings["lightcurves"] = entries if isinstance(entries, list) else [entries]
+    for entry in settings["lightcurves"]:
+        if isinstance(entry, dict) and not {"path", "target"} & entry.keys():
+            entry |= {key: first[key] for key in ("path", "target") if first.get(key)} or {
+                "target": f"KIC {star}" if "kepid" in first else star
+            }
+    known = {
+        key: prior
+        for key in ("teff", "logg", "feh", "radius")
+        if (prior := _measured(first, key)) is not None
+    }
+    shared = settings.get("planets") or {}
+    shared = shared[0] if isinstance(shared, list) else shared
+    own = settings.get("star") or {}
+    if not (isinstance(shared, dict) and isinstance(own, dict)):
+        raise InputError("the template's planets and star must hold 'key: value' lines.")
+    planets = [_planet(row, shared) for row in rows]
+    return settings | {"name": star, "star": own | known, "planets": planets}
+
+
+def _planet(row: Row, shared: dict[str, Any]) -> dict[str, Any]:
+    found = {
+        key: _number(row, key) for key in ("period", "t0", "duration", "radius_ratio", "impact")
+    }
+    if (epoch := _number(row, "koi_time0bk")) is not None:
+        found["t0"] = epoch + BKJD
+    if hours := _number(row, "koi_duration"):
+        found["duration"] = hours / 24
+    for key in ("period", "t0"):
+        if found[key] is None:
+            raise InputError(f"{row['name']} has no {key}. Fill it in, or drop the row.")
+    if "a_over_rstar" in shared:
+        del found["duration"]
+    return (
+        {key: value for key, value in found.items() if value is not None}
+        | shared
+        | {"name": row["name"]}
+    )
+
+
+def _measured(row: Row, key: str) -> Any:
+    """A stellar value, as a Gaussian prior if the table has its errors."""
+    theirs = next(name for name, ours in _KOI.items() if ours == key)
+    errors = [
+        abs(e) for c in (f"{key}_err", f"{theirs}_err1", f"{theirs}_err2") if (e := _number(row, c))
+    ]
+    value = _number(row, key)
+    return {"normal": [value, sum(errors) / len(errors)]} if errors and value is not None else value
+
+
+def _filled(value: Any, row: Row) -> Any:
+    """Text with each {column}, or {column:09d} for leading zeros, replaced by the row's cell."""
+
+    def cell(match: re.Match[str]) -> str:
+        if match[1].lower() not in row:
+            raise InputError(f"the template names a column '{match[1]}'. {suggest(match[1], row)}")
+        return row[match[1].lower()].zfill(int(match[2] or 0))
+
+    if isinstance(value, dict):
+        return {key: _filled(item, row) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_filled(item, row) for item in value]
+    return _PLACEHOLDER.sub(cell, value) if isinstance(value, str) else value

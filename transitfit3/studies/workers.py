@@ -1,0 +1,99 @@
+"""Calling a function on many jobs: in local processes, or on a Dask cluster.
+
+Either way a job whose worker dies is tried again, and each job ends in its result or an exception.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from queue import SimpleQueue
+from typing import Any
+
+from transitfit3.errors import InputError
+
+#: The number of a job, and its result or its exception.
+Outcome = tuple[int, Any]
+
+_TRIES = 3
+
+
+def locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) -> Iterator[Outcome]:
+    """Each worker is a pool of one process, so that a death costs only the job that it held."""
+    idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
+    stopping = threading.Event()
+
+    def attempt(job: Any) -> Any:
+        pool = idle.get()
+        try:
+            for _ in range(_TRIES):
+                try:
+                    return None if stopping.is_set() else pool.submit(function, job).result()
+                except BrokenProcessPool:
+                    pool = _worker()
+            raise RuntimeError(f"its worker died {_TRIES} times, perhaps for lack of memory")
+        finally:
+            idle.put(pool)
+
+    for _ in range(workers):
+        idle.put(_worker())
+    others, threads = set(multiprocessing.active_children()), ThreadPoolExecutor(workers)
+    try:
+        numbers = {threads.submit(attempt, job): number for number, job in enumerate(jobs)}
+        for future in as_completed(numbers):
+            yield numbers[future], future.exception() or future.result()
+    except BaseException:
+        stopping.set()
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        raise
+    finally:
+        threads.shutdown(cancel_futures=True)
+        while not idle.empty():
+            idle.get().shutdown()
+
+
+def on_cluster(
+    function: Callable[[Any], Any], jobs: Sequence[Any], address: str
+) -> Iterator[Outcome]:
+    """The scheduler itself gives a dead worker's job to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A cluster needs Dask: pip install 'transitfit3[cluster]'.") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with 'dask scheduler', and give the"
+            " address that it prints, as in tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        numbers = {
+            client.submit(function, job, pure=False): number for number, job in enumerate(jobs)
+        }
+        for future in distributed.as_completed(numbers, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = error
+            yield numbers[future], outcome
+
+
+def _worker() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve_parent)
+
+
+def _serve_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it: an orphan would keep its folder locked."""
+
+    def follow() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
