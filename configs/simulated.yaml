@@ -3,7 +3,7 @@
 name: Simulated hot Jupiter
 star: {teff: 5800, logg: 4.4, feh: 0.0}
 lightcurves:
-  - simulate: {start: 2455000, days: 27, scatter: 1.5e-4, variability: 0.002}
+  - simulate: {start: 2455000, days: 27, scatter: 1.0e-4, variability: 0.002}
     band: kepler
     exposure: 60 s
 planets:

@@ -57,11 +57,12 @@ def transit(time, k=0.1, a=8.0, b=0.4, e=0.0, w=90.0, c=SUNLIKE, minutes=0.0, **
     p.t0, p.per, p.rp, p.a, p.ecc, p.w = 0.0, planet["period"], k, a, e, w
     p.inc = np.degrees(np.arccos(b * (1 + e * np.sin(np.radians(w))) / (a * (1 - e * e))))
     p.limb_dark, p.u = "nonlinear", [0.0, *c][-4:]
-    smear = {
-        "supersample_factor": 15 if minutes > 5 else 3 if minutes else 1,
-        "exp_time": minutes / 1440,
-    }
-    return batman.TransitModel(p, time - planet["t0"], fac=2e-3, **smear).light_curve(p)
+    count = 1 + int(2 * minutes)  # midpoints: batman's own supersampling overweights the ends
+    instants = (time - planet["t0"])[:, None] + minutes / 1440 * (
+        (np.arange(count) + 0.5) / count - 0.5
+    )
+    flux = batman.TransitModel(p, instants.ravel(), fac=2e-3).light_curve(p)
+    return flux.reshape(instants.shape).mean(axis=1)
 
 
 def observed(time, flux, noise=2e-4, seed=0, **entry):

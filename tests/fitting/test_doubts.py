@@ -29,7 +29,7 @@ def test_noise_is_not_a_transit():
 
 
 def test_an_ephemeris_that_misses_the_data_names_the_nearest_transit():
-    with pytest.raises(InputError, match=r"planets\[0\].t0: no usable transit.*2455002\.7"):
+    with pytest.raises(InputError, match=r"planets\[0\].t0: no usable transit.*2454999\.7"):
         fit(CURVE, PLANET | {"t0": 2455002.7 + 300})
 
 

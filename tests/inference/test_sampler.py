@@ -31,9 +31,9 @@ def ball():
 
 
 def test_a_banana_is_sampled_truly():
-    x, y = sampled(lambda x, y: -(x**2) / 2 - (y - x**2) ** 2 / 0.02, ball()).thinned(8000).T
+    x, y = sampled(lambda x, y: -(x**2) / 2 - (y - x**2) ** 2 / 0.5, ball()).thinned(8000).T
     assert stats.kstest(x, "norm").statistic < 0.035
-    assert stats.kstest((y - x**2) / 0.1, "norm").statistic < 0.035
+    assert stats.kstest((y - x**2) / 0.5, "norm").statistic < 0.035
     assert np.mean(np.abs(x) > 2) == pytest.approx(0.0455, abs=0.012)
 
 

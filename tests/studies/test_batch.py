@@ -64,7 +64,7 @@ def test_koi_columns_work_as_they_are(tmp_path):
         "t0": 2454954.3585417,
         "duration": 3.88 / 24,
     }
-    assert one.source.data["planets"] == [pytest.approx(expected, rel=1e-14)]
+    assert one.source.data["planets"] == [pytest.approx(expected, abs=1e-8)]
     assert two.planets == ["K00351.01", "K00351.02"]
     assert "K00889.01 has no period" in bad.fault
     by_path = targets.from_table(

@@ -38,7 +38,7 @@ def test_the_light_curve_is_batmans_plus_the_stated_noise():
     made = simulated(a_over_rstar=8, impact=0.4, eccentricity=0.2, omega=50)
     table, star = made.settings["lightcurves"][0]["data"], made.truth["limb_darkening"]["kepler"]
     c = star["c2"], star["c3"], star["c4"]
-    noise = table["flux"] - transit(np.asarray(table["time"]), e=0.2, w=50, c=c, minutes=5.0001)
+    noise = table["flux"] - transit(np.asarray(table["time"]), e=0.2, w=50, c=c, minutes=5)
     assert stats.kstest(noise / 1e-5, "norm").pvalue > 0.01
 
 

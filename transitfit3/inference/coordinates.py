@@ -101,7 +101,7 @@ class PerTotalFlux:
 
 @dataclass
 class Depth:
-    """√depth in place of the radius ratio, and −ln(1 − b/(1 + k)) in place of a free impact.
+    """ln √depth in place of the radius ratio, and −ln(1 − b/(1 + k)) in place of a free impact.
 
     The data fix the depth, against which k trades with b and the limb darkening along a curve. The
     second coordinate stretches out the grazing transits, where k runs away.
@@ -113,22 +113,23 @@ class Depth:
 
     def forward(self, values: Named) -> Values:
         k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
+        root = np.exp(k)
         if not self.impact_is_free:
             k[:], gradient = radii(
-                k, np.full(k.size, impact), np.zeros(k.size), self._terms(values)
+                root, np.full(k.size, impact), np.zeros(k.size), self._terms(values)
             )
-            return -np.log(gradient)
+            return np.log(root / gradient)
         grazing, fraction = impact.copy(), -np.expm1(-impact)
-        k[:], gradient = radii(k, fraction, fraction, self._terms(values))
+        k[:], gradient = radii(root, fraction, fraction, self._terms(values))
         impact[:] = fraction * (1 + k)
-        return np.log((1 + k) / gradient) - grazing
+        return np.log((1 + k) * root / gradient) - grazing
 
     def backward(self, values: Named) -> None:
         k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
         root_depth = np.sqrt(depths(impact + np.zeros(k.size), k, self._terms(values)))
         if self.impact_is_free:
             impact[:] = -np.log1p(-impact / (1 + k))
-        k[:] = root_depth
+        k[:] = np.log(root_depth)
 
     def _terms(self, values: Named) -> Array:
         return table_of(self.profile(values)._terms, values[self.body.radii[0]].size)

@@ -85,7 +85,7 @@ def corner_plot(result: Record) -> Figure:
     for axes in [axes for axes in figure.axes if not axes.get_frame_on()]:
         axes.remove()
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        (low, high), ticks = axis.get_view_interval(), axis.get_majorticklocs()
+        (low, high), ticks = axis.get_view_interval(), np.asarray(axis.get_majorticklocs())
         inside = np.abs(ticks - (low + high) / 2) < 0.42 * (
             high - low
         )  # or neighbours' labels meet

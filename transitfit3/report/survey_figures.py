@@ -13,7 +13,7 @@ def laws(table: Table) -> Figure:
     """The radius ratio, χ² and evidence under each limb-darkening treatment."""
     planets = list(dict.fromkeys(table["planet"]))
     first = table[table["planet"] == planets[0]]
-    places, has_evidence = np.arange(len(first)), np.isfinite(first["log_evidence"]).any()
+    places, has_evidence = np.arange(len(first)), any(np.isfinite(first["log_evidence"]))
     count = len(planets) + 1 + has_evidence
     figure = Figure((1.8 + 2 * count, 1.2 + 0.28 * len(first)), layout="constrained")
     series = [

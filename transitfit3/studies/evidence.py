@@ -39,6 +39,7 @@ def log_integral(log_density: Callable[[Array], Array], samples: Array, seed: in
         n_dim=centre.size,
         n_live=1000,
         n_networks=0,
+        split_threshold=1e6,  # one ellipsoid is enough for one peak, and splitting is slow
         n_batch=500,
         vectorized=True,
         seed=seed,
