@@ -115,7 +115,7 @@ def scaling():
 
 
 def survey(stars=100):
-    """Stars like Kepler's planet hosts, a quarter each in long cadence, on one worker and on two."""
+    """Planet hosts with a quarter each of long cadence, on one worker and on two."""
     random = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name:
         for star in range(stars):

@@ -1,4 +1,4 @@
-"""One call of each program's transit model, on one thread, with parameters that change each call."""
+"""One call of each program's transit model, on one thread, with changing parameters."""
 
 import time
 from dataclasses import dataclass, replace

@@ -35,8 +35,8 @@ def measure(data):
 
 
 def _plain(fitter, result, points):
-    """Its cost a step is timed. Its memory is a property of the posterior and the move alone, and is
-    measured on a chain far longer than batman could give, with our likelihood standing in."""
+    """Its cost a step is timed. Its autocorrelation time depends on the posterior and the move
+    alone, and comes from a much longer chain in which our likelihood stands in for batman's."""
     stated = result.config["planets"][0]
     ranges = [stated[name]["uniform"] for name in ("t0", "period", "radius_ratio", "duration")]
     bounds = np.transpose([*ranges, (0, 2), (0.01, 100), (0, 1), (0, 1), (0, 1)])

@@ -1,6 +1,7 @@
 """Reading and writing files safely, whatever program saved them."""
 
 import codecs
+import csv
 import glob
 import gzip
 import io
@@ -102,7 +103,10 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def write_table(path: Path, table: Any) -> None:
-    """Write an astropy table as ECSV."""
-    text = io.StringIO()
-    table.write(text, format="ascii.ecsv")
+    """Write an astropy table as ECSV. astropy writes the header; `csv` is faster for the rows."""
+    text = io.StringIO(newline="")
+    table[:0].write(text, format="ascii.ecsv")
+    columns = (c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols())
+    rows = csv.writer(text, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    rows.writerows(zip(*(column.tolist() for column in columns), strict=True))
     write(path, text.getvalue())

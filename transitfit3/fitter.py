@@ -171,8 +171,8 @@ class Fitter:
         if changed:
             raise InputError(
                 f"{folder}: cannot resume, as these have changed since the chain began:"
-                f" {', '.join(changed)}. Restore them (see {record.CONFIG} there), or start afresh with"
-                " --overwrite."
+                f" {', '.join(changed)}. Restore them (see {record.CONFIG} there), or start afresh"
+                " with --overwrite."
             )
         return chain
 

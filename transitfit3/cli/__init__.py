@@ -54,7 +54,8 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="transitfit3",
         description="Fit exoplanet transits with free, physical three-parameter limb darkening.",
-        epilog="Exit status: 0 done, 2 bad config or input, 3 not converged. To begin: transitfit3 init --example",
+        epilog="Exit status: 0 done, 2 bad config or input, 3 not converged."
+        " To begin: transitfit3 init --example",
     )
     parser.add_argument("--version", action="version", version=f"transitfit3 {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Fit what is left to do. The status is 2 if any target failed, else 3 if any did not converge."""
+    """Fit what is left. The status is 2 if any target failed, else 3 if any is unconverged."""
     if args.targets and len(args.configs) > 1:
         raise InputError("--targets goes with one config, the template. Give just that.")
     from transitfit3.report.terminal import survey

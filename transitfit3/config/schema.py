@@ -103,7 +103,7 @@ class Entry(Section):
     )
     """What the flux column holds; the last three are deviations from 0. Default: by its name."""
     time_system: Name | None = None
-    """BJD_TDB, BKJD, BTJD, MJD, BMJD, JD_UTC, HJD_UTC, `BJD-2400000` and the like, or `relative`."""
+    """`BJD_TDB`, `BKJD`, `BTJD`, `MJD`, `HJD_UTC`, `BJD-2400000` and the like, or `relative`."""
     exposure: Duration | None = None
     """With a unit, as in `60 s`. Default: from the header, or else the cadence."""
     quality: Annotated[

@@ -34,8 +34,13 @@ def validate(document: Document, model: type[Model]) -> Model:
         raise InputError("\n".join(lines[:20])) from None
 
 
-def load(document: Document, model: type[Fit] = Config) -> Fit:  # type: ignore[assignment]
-    """A fit's settings, with every path made absolute and every glob expanded."""
+def load(document: Document) -> Config:
+    """A fit's checked settings."""
+    return load_as(document, Config)
+
+
+def load_as(document: Document, model: type[Fit]) -> Fit:
+    """Settings with every path made absolute and every glob expanded."""
     config = validate(document, model)
     with document.placing_errors():
         for index, entry in enumerate(config.lightcurves):

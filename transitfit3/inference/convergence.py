@@ -10,14 +10,14 @@ LENGTHS = 50
 
 
 def autocorrelation_time(chain: Array) -> Array:
-    """The integrated autocorrelation time, in steps, of each parameter of (step, walker, parameter).
+    """Each parameter's integrated autocorrelation time, for a (step, walker, parameter) chain.
 
-    It is Sokal's windowed sum, as in emcee, but about the mean of all the walkers and not each one's
-    own. Walkers that are stuck, or that disagree, then lengthen it where they would be hidden.
+    It is Sokal's windowed sum, as in emcee, but about the mean of all the walkers and not each
+    one's own. Walkers that are stuck, or that disagree, then lengthen it and cannot hide.
     """
     steps = len(chain)
     size = fft.next_fast_len(2 * steps, real=True)
-    times = []
+    times: list[float] = []
     for series in np.moveaxis(chain, 2, 0):
         series = series - series[0, 0]  # Julian dates would lose digits in the mean
         power = (np.abs(fft.rfft(series - series.mean(), size, axis=0)) ** 2).sum(axis=1)

@@ -81,7 +81,7 @@ class EccentricityVector:
 
 @dataclass
 class PerTotalFlux:
-    """Limb-darkening coefficients over the star's total flux, in which the light curve is linear."""
+    """Coefficients over the star's total flux, in which the light curve is linear."""
 
     names: list[str]
     weights: Array  # the flux is `rest` − weights · coefficients

@@ -42,8 +42,8 @@ class Theory:
         covered = grid.covers(draws)
         if covered.mean() < 0.99:
             log.note(
-                f"{1 - covered.mean():.0%} of the star's uncertainty lies off the {grid.name} grid, and"
-                " is left out of the theory's."
+                f"{1 - covered.mean():.0%} of the star's uncertainty lies off the {grid.name} grid,"
+                " and is left out of the theory's."
             )
         return cls(grid, centre, np.vstack([centre, centre, draws[covered]]))
 

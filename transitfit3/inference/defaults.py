@@ -75,8 +75,8 @@ def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> 
     if epochs.size == 1 and given.period.is_default:
         priors["period"] = Prior(fixed=period)
         log.note(
-            f"The data hold one transit of planet {given.name}, so its period is fixed at {period} d."
-            " t0 takes that as exact; t0_central is the time of the transit that was seen."
+            f"The data hold one transit of planet {given.name}, so its period is fixed at {period}"
+            " d. t0 takes that as exact; t0_central is the time of the transit that was seen."
         )
     if given.a_over_rstar:
         priors["a_over_rstar"] = _or(given.a_over_rstar, loguniform=(1, 1e4))

@@ -34,10 +34,10 @@ class Timing:
 
 
 class Threads(NamedTuple):
-    """A pool of threads, which with the caller's own make `count`."""
+    """A pool of threads, which with the caller's own make `size`."""
 
     pool: Executor
-    count: int
+    size: int
 
 
 class Model(NamedTuple):
@@ -84,9 +84,7 @@ class Evaluator:
             kernel.white_noise(self._points, packed, share, timing.delays, timing.log_weights, out)
 
         parts = (
-            min(self.threads.count, rows.size * self._work // _WORTH_A_THREAD)
-            if self.threads
-            else 1
+            min(self.threads.size, rows.size * self._work // _WORTH_A_THREAD) if self.threads else 1
         )
         if self.threads and parts > 1:
             others = [

@@ -37,8 +37,8 @@ class Likelihood:
     Attributes
     ----------
     names : list of str
-        The parameters in the order that a call takes them, such as 'b.t0' and 'kepler.c2'. Times are
-        full BJD_TDB where the data's time system is known.
+        The parameters in the order that a call takes them, such as 'b.t0' and 'kepler.c2'.
+        Times are full BJD_TDB where the data's time system is known.
     """
 
     def __init__(self, lightcurve: Any, planet: Planet, *, law: str = "sing", **settings: Any):
@@ -75,12 +75,14 @@ class Likelihood:
         Parameters
         ----------
         parameters : array_like or mapping
-            Values in the order of `names`, a row of them for each of many walkers, or values by name.
+            Values in the order of `names`, a row of them for each walker, or values by name.
         """
         if isinstance(parameters, Mapping):
             for name in set(self.names) - set(parameters):
                 raise InputError(f"'{name}' is missing. {suggest(name, parameters)}")
-            parameters = np.stack(np.broadcast_arrays(*map(parameters.get, self.names)), axis=-1)
+            parameters = np.stack(
+                np.broadcast_arrays(*(parameters[name] for name in self.names)), axis=-1
+            )
         table = np.asarray(parameters, dtype=float)
         if table.shape[-1:] != (len(self.names),):
             raise InputError(

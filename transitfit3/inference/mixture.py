@@ -28,7 +28,7 @@ class Mixture:
 
     @classmethod
     def fit(cls, samples: Array, random: np.random.Generator) -> "Mixture":
-        """Expectation–maximisation from k-means, with as many components as the samples can bear."""
+        """Expectation–maximisation from k-means, with more components for more samples."""
         size, dimensions = samples.shape
         centre, scale = samples.mean(axis=0), samples.std(axis=0) + 1e-300
         standard = (samples - centre) / scale

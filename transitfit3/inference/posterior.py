@@ -38,7 +38,7 @@ class Posterior:
         tolerance: float,
         generations: int = 3000,
     ) -> Array:
-        """Evolve a population until its log densities agree to the tolerance. The best comes first."""
+        """Evolve a population until its log densities agree to the tolerance; best first."""
         low, high = population.min(axis=0), population.max(axis=0)
         centre, width = (low + high) / 2, high - low + 1e-12
         found = differential_evolution(

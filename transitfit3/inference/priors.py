@@ -28,7 +28,8 @@ def draw(prior: Prior, count: int, random: np.random.Generator) -> Array:
     if prior.normal:
         return random.normal(*prior.normal, count)
     if prior.loguniform:
-        return np.exp(random.uniform(*np.log(prior.loguniform), count))
+        low, high = prior.loguniform
+        return low * (high / low) ** random.random(count)
     return random.uniform(*bounds(prior), count)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -77,11 +78,12 @@ class Problem:
             self.space = space_of(self.config, system, [found.central for found in self.found], log)
             self.walkers = self._count_walkers()
             self._use(windows, times)
+            self.population: Array
             self._climb()
             if not points:
                 self._settle()
                 self._report()
-            #: Where the walkers start: about the best fit, or all over the priors if the data are off.
+            # Walkers start about the best fit, or all over the priors if the data are off.
             spread = self._first_population(None) if config.sampler.prior_only else self._loosened()
             self.start = spread[: self.walkers]
 
@@ -212,7 +214,12 @@ class Problem:
             )
             # A fit to noise may shrink to nothing; the windows do not follow it far.
             duration = max(best.duration, self.found[planet].ephemeris.duration / 2)
-            update = {"t0": best.t0, "period": best.period, "duration": duration, "delays": delays}
+            update: dict[str, Any] = {
+                "t0": best.t0,
+                "period": best.period,
+                "duration": duration,
+                "delays": delays,
+            }
             fitted.append(replace(self.ephemerides[planet], **update))
         try:
             cut(self.evaluator.windows.datasets, fitted)
@@ -225,8 +232,9 @@ class Problem:
         for note in windows.notes:
             self.log.note(note)
         self.log.note(
-            f"Fitting {counted(int(windows.used.sum()), 'point')} in {counted(len(windows), 'window')},"
-            f" after clipping {counted(int((~windows.used).sum()), 'outlier')}."
+            f"Fitting {counted(int(windows.used.sum()), 'point')} in"
+            f" {counted(len(windows), 'window')}, after clipping"
+            f" {counted(int((~windows.used).sum()), 'outlier')}."
         )
 
 

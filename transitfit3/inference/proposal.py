@@ -23,7 +23,7 @@ class Proposal:
             self._parts.append((block, Mixture.fit(space.coordinates(own)[:, block], random)))
 
     def __call__(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
-        """New points and their log Hastings factors. Each walker moves a random choice of blocks."""
+        """New points and their log Hastings factors. Each walker moves some of the blocks."""
         moving = random.random((len(self._parts), len(points))) < 0.4
         moving[random.randint(len(self._parts), size=len(points)), np.arange(len(points))] = True
         proposed, factors = points.copy(), np.zeros(len(points))

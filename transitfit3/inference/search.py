@@ -6,6 +6,7 @@ the star's own variations do not pass for a transit.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -58,7 +59,7 @@ def search_all(curves: list[LightCurve], planets: list[PlanetSettings]) -> list[
     """Search for each planet, with the transits of any stronger ones masked."""
     found = [search(curves, planet) for planet in planets]
     order = sorted(range(len(planets)), key=lambda n: -found[n].score)
-    for stronger, n in zip(order, order[1:], strict=False):
+    for stronger, n in pairwise(order):
         known = found[stronger].ephemeris
         curves = [c.without(known.distance(c.time) < 0.6 * known.duration, "") for c in curves]
         curves = [curve for curve in curves if curve.time.size > 3]
@@ -96,9 +97,11 @@ def search(curves: list[LightCurve], planet: PlanetSettings) -> Found:
 
 def as_stated(found: Found, planet: PlanetSettings, share: float) -> Found:
     """A trial at the user's own ephemeris, whose duration is a share of the Sun's."""
-    stated = {"t0": planet.t0.guess, "period": planet.period.guess}
     duration = min(share * _solar_duration(planet), planet.period.guess / 4)
-    return replace(found, ephemeris=replace(found.ephemeris, **stated, duration=duration))
+    stated = replace(
+        found.ephemeris, t0=planet.t0.guess, period=planet.period.guess, duration=duration
+    )
+    return replace(found, ephemeris=stated)
 
 
 def _solar_duration(planet: PlanetSettings) -> float:
@@ -132,7 +135,7 @@ class _Stretch:
         self._sums = np.pad(np.cumsum([weight, weight * excess], axis=1), ((0, 0), (1, 0)))
 
     def add_fits(self, offsets: Array, step: float, epochs: Array, out: Array) -> None:
-        """Add (template·data, template·template, data·data, degrees of freedom) by epoch and offset."""
+        """Add (template·data, template², data², degrees of freedom) by epoch and offset."""
         edges = offsets[0] + (np.arange(offsets.size + _X.size) - _X.size / 2) * step
         for start in range(0, self.epochs.size, 64):
             places = np.searchsorted(self._time, self._centres[start : start + 64, None] + edges)

@@ -102,4 +102,4 @@ def _whole(windows: Windows, own: Array, middle: Array, duration: float) -> Arra
     ends = np.full((2, len(windows)), np.inf)
     ends[:, own] = middle - duration / 2, middle + duration / 2
     near = np.abs(windows.time - ends[:, windows.index]) < duration / 8 + windows.exposure
-    return (windows.sum(near)[:, own] > 0).all(axis=0)
+    return windows.sum(near)[:, own].min(axis=0) > 0

@@ -2,9 +2,9 @@
 
 #: Every figure, in the order of the page, with its caption.
 FIGURES = {
-    "folded": "The transits, folded and divided by their baselines, with the best fit and its residuals.",
-    "limb_darkening": "The fitted intensity profile with its 68% and 95% bands. Grey: μ that no planet crossed.",
-    "timing": "Each transit's own time, less the refined ephemeris. Open points are not well measured.",
+    "folded": "The transits, folded and divided by their baselines, with the best fit.",
+    "limb_darkening": "The profile with its 68% and 95% bands. Grey: μ that no planet crossed.",
+    "timing": "Each transit's time, less the refined ephemeris. Open points are poorly measured.",
     "transits": "Each transit singly, labelled with its epoch. Crosses are clipped points.",
     "residuals": "The scatter of binned residuals, against that of white noise.",
     "corner": "The posterior of up to twelve free parameters. Contours hold 68% and 95%.",

@@ -75,7 +75,8 @@ def transits(result: Record) -> Figure:
         for start in range(0, len(own), depth)
     ]
     figure = Figure((max(7, 1.5 * len(stacks)), min(2.4 + 0.5 * depth, 22)), layout="constrained")
-    points, first = result.lightcurve, {}
+    points = result.lightcurve
+    first: dict[str, Axes] = {}
     for number, stack in enumerate(stacks):
         name = stack["planet"][0]
         shared = first.get(name)
@@ -115,8 +116,10 @@ def residuals(result: Record) -> Figure:
     )
     checks, marks = result.summary["checks"]["residuals"], []
     for own in checks.values():
-        series = ([step[key] for step in own["binned"]] for key in ("minutes", "ratio", "error"))
-        marks.append(axes.errorbar(*series, fmt="o-", ms=3, lw=0.8))
+        x, y, error = (
+            [step[key] for step in own["binned"]] for key in ("minutes", "ratio", "error")
+        )
+        marks.append(axes.errorbar(x, y, error, fmt="o-", ms=3, lw=0.8))
     axes.axhline(1, color=INK, lw=0.8)
     axes.set_ylim(0, max(2, axes.get_ylim()[1]))
     low, high = axes.get_xlim()

@@ -14,8 +14,8 @@ _ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "³": "$^3$",
 }
 _GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi mathrm{o} pi rho varsigma"
-    " sigma tau upsilon phi chi psi omega"
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi mathrm{o} pi rho"
+    " varsigma sigma tau upsilon phi chi psi omega"
 )
 _ESCAPES |= {chr(ord("α") + n): f"$\\{name}$" for n, name in enumerate(_GREEK.split())}
 

@@ -19,7 +19,7 @@ _DULL = "t0", "period", "error_scale"
 
 
 def limb_darkening(result: Record) -> Figure:
-    """Each band's profile, and below it the same less theory's or, with none, less its own median."""
+    """Each band's profile and, below, the same less theory or else less its own median."""
     bands = result.summary["comparison"]
     figure = Figure((max(7, 3.6 * len(bands)), 4.8), layout="constrained")
     panels = figure.subplots(2, len(bands), sharex=True, squeeze=False, height_ratios=[2, 1])
@@ -119,7 +119,7 @@ def traces(result: Record) -> Figure:
 
 
 def _shown(result: Record, name: str, values: Array) -> tuple[Array, str]:
-    """Values and their axis label. Times, which have too many digits, are taken from their median."""
+    """Values and their label. Times have too many digits, so their median is taken off."""
     sections = [result.summary[key] for key in ("planets", "limb_darkening", "lightcurves")]
     owners = {
         f"{owner}.{key}": (owner, key, len(s) > 1)

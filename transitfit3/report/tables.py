@@ -25,8 +25,8 @@ def status(summary: Summary) -> str:
     """One line on whether the fit can be used."""
     sampler, model = summary["sampler"], summary["model"]
     return (
-        f"{'Converged' if sampler['converged'] else 'NOT CONVERGED'}: {sampler['min_ess']:,.0f} effective"
-        f" samples or more of each parameter, from {counted(model['points'], 'point')} in"
+        f"{'Converged' if sampler['converged'] else 'NOT CONVERGED'}: {sampler['min_ess']:,.0f}"
+        f" effective samples or more of each parameter, from {counted(model['points'], 'point')} in"
         f" {counted(model['windows'], 'window')}. Times are {summary['time_system']}."
     )
 

@@ -53,7 +53,8 @@ def survey(table: Table) -> str:
     converged = f"{sum(table['status'] == 'ok')} of {counted(len(table), 'planet')} converged"
     lines = [f"{converged}; {counted(offsets['stars'], 'star')} in the mean offset from theory."]
     lines += [
-        f"  {label(name)}: {written(found['mean'])}, with an intrinsic scatter of {written(found['scatter'])}"
+        f" {label(name)}: {written(found['mean'])}, with an intrinsic scatter of"
+        f" {written(found['scatter'])}"
         for name, found in offsets.items()
         if name != "stars"
     ]

@@ -120,8 +120,8 @@ def _sampling(problem: Problem, sampler: Sampler, chain: Chain, detected: bool) 
     )
     if not enough:
         problem.log.warn(
-            f"The fit has not converged, so its error bars cannot be trusted. After burn-in the chain is"
-            f" {steps / times.max():.0f} autocorrelation times of {slowest} long, with"
+            "The fit has not converged, so its error bars cannot be trusted. After burn-in the"
+            f" chain is {steps / times.max():.0f} autocorrelation times of {slowest} long, with"
             f" {steps * walkers / times.max():,.0f} effective samples; it needs {LENGTHS} and"
             f" {settings.min_ess:,}. Raise sampler.max_steps and run again with --resume."
         )

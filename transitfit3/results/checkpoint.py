@@ -26,7 +26,7 @@ Fingerprint = dict[str, str]
 
 
 def fingerprint(config: Config, data: Observations) -> Fingerprint:
-    """Of resolved settings and the files' content. Names of files, and limits on work, do not count."""
+    """Of resolved settings and the files' content, but not file names or limits on work."""
     settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
     for key in ("max_steps", "min_ess", "threads", "walkers"):
         settings["sampler"].pop(key, None)

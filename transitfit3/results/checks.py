@@ -40,9 +40,9 @@ def detection(problem: Problem, best: Packed, residuals: dict[str, Any]) -> dict
     for name, ratio in found.items():
         if ratio < DETECTION:
             problem.log.warn(
-                f"No transit of planet {name} is detected: the signal-to-noise ratio is {ratio:.1f},"
-                f" below {DETECTION}. Its parameters may describe noise. Check t0, the period and the"
-                " time system."
+                f"No transit of planet {name} is detected: the signal-to-noise ratio is"
+                f" {ratio:.1f}, below {DETECTION}. Its parameters may describe noise. Check t0, the"
+                " period and the time system."
             )
     return {name: {"signal_to_noise": r, "detected": r >= DETECTION} for name, r in found.items()}
 
@@ -68,7 +68,8 @@ def check_bounds(problem: Problem, samples: Array) -> list[str]:
             if (quantity, side) == ("noise_amplitude", "lower"):
                 quiet.add(owner)
                 problem.log.note(
-                    f"'{owner}' may have no correlated noise: its amplitude reaches down to {bound:g}."
+                    f"'{owner}' may have no correlated noise: its amplitude reaches down to"
+                    f" {bound:g}."
                 )
             elif not (owner in quiet and quantity.startswith("noise_")):
                 problem.log.warn(
@@ -79,7 +80,7 @@ def check_bounds(problem: Problem, samples: Array) -> list[str]:
 
 
 def check_rivals(problem: Problem, samples: Array) -> None:
-    """Whether the optimiser found a different transit, about as good, that the walkers never visited."""
+    """Whether the optimiser found another transit, as good, that the walkers never visited."""
     space = problem.space
     drawn = space.named(samples)
     for rival in map(space.named, problem.rivals):
@@ -87,8 +88,9 @@ def check_rivals(problem: Problem, samples: Array) -> None:
             room = np.ptp(drawn[name]) / 2
             if not np.min(drawn[name]) - room <= rival[name] <= np.max(drawn[name]) + room:
                 problem.log.warn(
-                    f"Another solution fits about as well, with {name} near {rival[name]:.7g}, and the error"
-                    " bars leave it out. Give priors on the ephemeris or the duration to choose one."
+                    f"Another solution fits about as well, with {name} near {rival[name]:.7g}, and"
+                    " the error bars leave it out. Give priors on the ephemeris or the duration to"
+                    " choose one."
                 )
                 return
 
@@ -101,20 +103,22 @@ def check_coverage(problem: Problem, samples: Samples, model: Model) -> None:
         own = samples["planets"][ephemeris.name]
         if np.percentile(own["duration"], 84) > 2 * narrowest * ephemeris.duration:
             log.warn(
-                f"The transit of planet {ephemeris.name} may be longer than its windows. Give a prior on"
-                " its duration, or a wider window."
+                f"The transit of planet {ephemeris.name} may be longer than its windows. Give a"
+                " prior on its duration, or a wider window."
             )
         if (grazing := np.mean(own["impact"] + own["radius_ratio"] > 1)) > 0.5:
             log.warn(
-                f"Planet {ephemeris.name} grazes the star in {grazing:.0%} of the samples, so its radius"
-                " ratio depends on the priors. A prior on star.density or radius_ratio would help."
+                f"Planet {ephemeris.name} grazes the star in {grazing:.0%} of the samples, so its"
+                " radius ratio depends on the priors. A prior on star.density or radius_ratio"
+                " would help."
             )
     in_transit = model.transit < 1
     lost = int(np.sum(in_transit & ~windows.used))
     if lost > 3 + 0.02 * in_transit.sum():
         log.warn(
-            f"Clipping removed {counted(lost, 'point')} in transit, {lost / in_transit.sum():.0%} of them."
-            " The model may not fit: look at the single transits, and try transit_times or clip: none."
+            f"Clipping removed {counted(lost, 'point')} in transit, {lost / in_transit.sum():.0%}"
+            " of them. The model may not fit: look at the single transits, and try transit_times"
+            " or clip: none."
         )
 
 
@@ -129,8 +133,8 @@ def against_batman(
     )
     if not worst < 5e-6:
         problem.log.warn(
-            f"At the best fit the transit model differs from batman's by {worst * 1e6:.3g} ppm, more than"
-            " batman's usual error. Please report this, with config.resolved.yaml."
+            f"At the best fit the transit model differs from batman's by {worst * 1e6:.3g} ppm,"
+            " more than batman's usual error. Please report this, with config.resolved.yaml."
         )
     return {"difference_ppm": worst * 1e6}
 

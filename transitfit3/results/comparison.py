@@ -43,7 +43,7 @@ def compare(
         drawn = band.fixed | band.draw(4000, np.random.default_rng(0))
         prior = quantities(band.complete(drawn))
         found["width_over_prior"] = {
-            name: float(np.std(fitted[name]) / max(np.std(prior[name]), 1e-12)) for name in MEASURED
+            name: float(np.std(fitted[name]) / (np.std(prior[name]) + 1e-12)) for name in MEASURED
         }
     free = whole and band.treatment.prior in ("kipping", "physical")
     found["prior_dominated"] = not free or max(found["width_over_prior"].values()) > DOMINATED
@@ -92,8 +92,8 @@ def _verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
         "agrees with" if sigma < 2 else "differs mildly from" if sigma < 3 else "differs from"
     )
     return (
-        f"The limb darkening {relation} {found['table']}, like for like: the joint tension in h′₁ and"
-        f" h′₂ is {sigma:.1f}σ{allowance}. The data narrow {widths}."
+        f"The limb darkening {relation} {found['table']}, like for like: the joint tension in h′₁"
+        f" and h′₂ is {sigma:.1f}σ{allowance}. The data narrow {widths}."
     )
 
 

@@ -64,9 +64,8 @@ def derive(space: Space, parameters: Array, star: Star, random: np.random.Genera
 
 def _geometry(packed: Packed, planet: int) -> dict[str, Values]:
     t0, period, k, a, impact, e, omega = packed.orbits[:, planet].T.copy()
-    orbits = np.column_stack([period, a, impact, e, omega]).tolist()
     duration, inside = (
-        np.array([time_within(*orbit, z) for orbit, z in zip(orbits, limit.tolist(), strict=True)])
+        np.fromiter(map(time_within, period, a, impact, e, omega, limit), float)
         for limit in (1 + k, np.abs(1 - k))
     )
     distance = a * (1 - e * e) / (1 + e * np.sin(np.radians(omega)))

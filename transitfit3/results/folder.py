@@ -18,7 +18,8 @@ def claimed(folder: Path) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"{folder}: another run is using this folder. Wait for it, or choose another with --output."
+            f"{folder}: another run is using this folder. Wait for it, or choose another with"
+            " --output."
         ) from None
     except OSError as error:
         raise InputError(
@@ -34,5 +35,6 @@ def refuse_to_replace(paths: list[Path], cure: str = "Replace it with --overwrit
     """Raise an InputError if any of these files exists."""
     for path in filter(Path.exists, paths):
         raise InputError(
-            f"{path.parent} already holds {path.name}. {cure}, or choose another place with --output."
+            f"{path.parent} already holds {path.name}. {cure}, or choose another place with"
+            " --output."
         )

@@ -38,7 +38,7 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
     names = [*shape, *coefficients]
     start = np.array([*(values[name] for name in shape), *direct.values()])
     step = np.array([np.std(drawn[name]) for name in names]) + 1e-12
-    # The priors enter as Gaussians of their own width, which matters only where the data say nothing.
+    # The priors enter as Gaussians of their width, which matters only where data say nothing.
     region = band.region.draw(2000, len(coefficients), np.random.default_rng(0))
     whiten = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(region))))
     widths = np.array([priors.spread(space.priors[name]) for name in shape])
@@ -53,7 +53,7 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
         miss = weighted(problem.evaluator.transit(system.pack(trial(x))) - truth)
         return np.concatenate([miss, shift[: len(shape)] / widths, whiten @ shift[len(shape) :]])
 
-    # x is in standard deviations, offset so that the relative difference step is a hundredth of one.
+    # x is in standard deviations, offset so that the relative difference step is 0.01 of one.
     found = least_squares(
         residuals, np.full(len(names), 10.0), "3-point", diff_step=1e-3, max_nfev=40
     )

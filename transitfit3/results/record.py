@@ -45,8 +45,8 @@ class Record:
             config = yaml.safe_load((folder / CONFIG).read_bytes())
         except (OSError, ValueError, yaml.YAMLError) as error:
             raise InputError(
-                f"{folder}: part of the result is missing or damaged ({error}). Delete {SUMMARY} and run"
-                " again with --resume to write it anew."
+                f"{folder}: part of the result is missing or damaged ({error}). Delete {SUMMARY}"
+                " and run again with --resume to write it anew."
             ) from None
         return cls(summary, **tables, _chain=checkpoint.read(folder)[0], config=config)
 
@@ -73,8 +73,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
         is_newer = summary["format_version"] > FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
-            f"{folder}: no finished result, as {SUMMARY} is missing or damaged. Check the folder's name;"
-            " to finish an interrupted fit, run it again with --resume."
+            f"{folder}: no finished result, as {SUMMARY} is missing or damaged. Check the folder's"
+            " name; to finish an interrupted fit, run it again with --resume."
         ) from None
     if is_newer:
         raise InputError(f"{folder}: written by a later release. Upgrade transitfit3 to open it.")

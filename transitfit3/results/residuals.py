@@ -40,15 +40,17 @@ def check_residuals(windows: Windows, model: Model, duration: float, log: Log) -
                 "Add noise: matern32 to this light curve, or decorrelate against its other columns."
             )
             log.warn(
-                f"The residuals of '{dataset.name}' are correlated: in bins of {worst['minutes']:.0f} min"
-                f" they scatter {worst['ratio']:.1f} times as much as white noise, so the error bars are"
-                f" too small. {'Try the other noise kernel, or a mask.' if dataset.entry.noise else cure}"
+                f"The residuals of '{dataset.name}' are correlated: in bins of"
+                f" {worst['minutes']:.0f} min they scatter {worst['ratio']:.1f} times as much as"
+                " white noise, so the error bars are too small."
+                f" {'Try the other noise kernel, or a mask.' if dataset.entry.noise else cure}"
             )
         if ratio and ratio["ratio"] > max(1.1, 1 + 4 * ratio["error"]):
             log.warn(
-                f"The residuals of '{dataset.name}' scatter {ratio['ratio']:.2f} times as much in transit"
-                " as out of it. If the transits come early or late, set transit_times: true; if the"
-                " planet crosses spots, use mask or skip_transits; and check the exposure."
+                f"The residuals of '{dataset.name}' scatter {ratio['ratio']:.2f} times as much in"
+                " transit as out of it. If the transits come early or late, set transit_times:"
+                " true; if the planet crosses spots, use mask or skip_transits; and check the"
+                " exposure."
             )
     return found
 

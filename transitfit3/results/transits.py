@@ -1,4 +1,4 @@
-"""The table of transits, with their own times where those were fitted, and the ephemeris of those."""
+"""The table of transits, their own times where fitted, and the ephemeris through those."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class Line:
 
     @classmethod
     def through(cls, epochs: Array, times: Array, errors: Array, period: float) -> "Line":
-        """Weighted least squares, widened by any excess scatter. One epoch keeps the given period."""
+        """Weighted least squares, widened by any excess scatter. One epoch keeps the period."""
         weights = errors**-2.0
         centre = round(float(np.average(epochs, weights=weights)))
         size = 2 if np.ptp(epochs) else 1
@@ -78,7 +78,7 @@ def transit_table(problem: Problem, best: Packed, samples: Array) -> tuple[Table
 
 
 def _own_times(problem: Problem, planet: int, samples: Array) -> tuple[Array, Array, Array]:
-    """Each window's delay and its error over draws from the posterior, and whether the data set it."""
+    """Each window's delay and error over posterior draws, and whether the data set it."""
     evaluator, name = problem.evaluator, problem.space.system.bodies[planet].name
     own, _ = evaluator.windows.holding(planet)
     weighted = np.isfinite(evaluator.timing.log_weights[own])
@@ -96,7 +96,7 @@ def _own_times(problem: Problem, planet: int, samples: Array) -> tuple[Array, Ar
     if not measured.all():
         problem.log.warn(
             f"The data do not pin down the time of {counted(int((~measured).sum()), 'transit')} of"
-            f" planet {name}, marked in transits.ecsv and left out of the ephemeris. Such transits can"
-            " bias the shape: leave them out with skip_transits, or drop transit_times."
+            f" planet {name}, marked in transits.ecsv and left out of the ephemeris. Such transits"
+            " can bias the shape: leave them out with skip_transits, or drop transit_times."
         )
     return delay, np.maximum(error, np.diff(grid[:, :2])[:, 0] / 4), measured

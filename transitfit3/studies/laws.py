@@ -36,7 +36,7 @@ _USUAL = (
 def compare(
     fitter: Fitter, asked: list[str], folder: Path, overwrite: bool, with_evidence: bool
 ) -> Table:
-    """Fit each 'law' or 'law:prior', and write the table and its figure. Shifts are from the first."""
+    """Fit each 'law' or 'law:prior', and write the table and figure. Shifts are from the first."""
     treatments = [_treatment(text) for text in dict.fromkeys(asked or _USUAL)]
     if with_evidence and not find_spec("nautilus"):
         with_evidence = False
@@ -77,7 +77,7 @@ def _treatment(text: str) -> Treatment:
 
 
 def _under(config: Config, treatment: Treatment) -> Config:
-    change = {"law": treatment.law, "prior": treatment.prior, "coefficients": {}}
+    change: dict[str, object] = {"law": treatment.law, "prior": treatment.prior, "coefficients": {}}
     darkening = config.limb_darkening
     bands = {band: own.model_copy(update=change) for band, own in darkening.bands.items()}
     return config.model_copy(

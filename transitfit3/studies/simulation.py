@@ -1,6 +1,6 @@
 """Light curves with known truth.
 
-A parameter's truth is its fixed value or its start. Where it has only a prior, it is drawn from that.
+A parameter's truth is its fixed value or its start. With only a prior, it is drawn from that.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from transitfit3.arrays import Array
 from transitfit3.config.document import Document, to_yaml
 from transitfit3.config.schema import Entry
 from transitfit3.config.simulation import SimulatedEntry, Simulation
-from transitfit3.config.validate import load
+from transitfit3.config.validate import load_as
 from transitfit3.config.values import Prior, seconds_in
 from transitfit3.errors import InputError
 from transitfit3.inference import priors
@@ -63,7 +63,7 @@ class Simulated:
 
 def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
     """Simulate a config. The seed defaults to the sampler's."""
-    given = load(document, Simulation)
+    given = load_as(document, Simulation)
     seed = given.sampler.seed if seed is None else seed
     random, first = np.random.default_rng([seed, 6]), given.planets[0]
     begins = first.t0.guess - first.period.guess / 2
@@ -143,7 +143,7 @@ def _borrowed(curves: list, time_label: str) -> Table:
 
 def _assumptions(given: Simulation, space: Space, log: Log) -> dict[str, float]:
     """Usual values for what the config is silent on: a default prior is too wide to draw from."""
-    usual = {}
+    usual: dict[str, float] = {}
     for body, planet in zip(space.system.bodies, given.planets, strict=True):
         period = planet.period.guess
         sunlike = period / (np.pi * np.cbrt(1.41 * period**2 / DENSITY_UNIT))
@@ -187,8 +187,8 @@ def _truth(space: Space, usual: dict[str, float], random: np.random.Generator) -
     possible = space.system.pack(space.named(rows), count).possible
     if not possible.any():
         raise InputError(
-            "These values give no transit, or an orbit that hits the star. Check that impact is below"
-            " 1 + radius_ratio, and the duration, a_over_rstar or density."
+            "These values give no transit, or an orbit that hits the star. Check that impact is"
+            " below 1 + radius_ratio, and the duration, a_over_rstar or density."
         )
     return rows[np.argmax(possible)]
 

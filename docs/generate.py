@@ -1,0 +1,111 @@
+"""Write the pages that are made from the source: python docs/generate.py"""
+
+import inspect
+import json
+from pathlib import Path
+
+import transitfit3
+from transitfit3.config import schema, simulation
+from transitfit3.config.values import OneOrMore, Prior
+
+SECTIONS = {
+    "Top level": schema.Config,
+    "Priors": Prior,
+    "`star`": schema.Star,
+    "`lightcurves`": schema.Entry,
+    "`columns`": schema.Columns,
+    "`noise`": schema.Noise,
+    "`simulate`": simulation.Sampling,
+    "`planets`": schema.PlanetSettings,
+    "`limb_darkening`": schema.LimbDarkeningSettings,
+    "`model_error`": schema.ModelError,
+    "`sampler`": schema.Sampler,
+}
+CONFIG = """# Config reference
+
+A config is YAML. The same keys are the arguments of `Fitter`. Any parameter takes a number or one of
+the [priors](#priors). For completion in an editor, point it at the
+[JSON Schema](config.schema.json), as with a first line of
+`# yaml-language-server: $schema=../docs/config.schema.json`.
+"""
+API = """# Python API
+
+These names are imported from `transitfit3`. They, the commands, the config keys and the stored
+formats keep working in later releases. The subpackages, and names that start with an underscore,
+are not public. The [tutorial](index.md#from-python) has examples.
+"""
+
+
+def config_page():
+    lines = [CONFIG]
+    for title, model in SECTIONS.items():
+        lines += [
+            f"## {title}\n\n{inspect.getdoc(model)}\n",
+            "| Key | Default | Meaning |",
+            "|---|---|---|",
+        ]
+        for name, field in model.model_fields.items():
+            plain = isinstance(field.default, str | int | float)
+            default = (
+                "required"
+                if field.is_required()
+                else f"`{json.dumps(field.default)}`"
+                if plain
+                else ""
+            )
+            lines += [] if field.exclude else [f"| `{name}` | {default} | {field.description} |"]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def json_schema():
+    """pydantic's schema, with the shorthands that it cannot see."""
+    found = simulation.Simulation.model_json_schema() | {"title": "transitfit3 config"}
+    definitions = found["$defs"]
+    for model in (simulation.Simulation, simulation.SimulatedEntry, schema.PlanetSettings):
+        properties = definitions.get(model.__name__, found)["properties"]
+        for name in (
+            name for name, field in model.model_fields.items() if OneOrMore in field.metadata
+        ):
+            many = properties[name]
+            properties[name] = {
+                "description": many.pop("description", ""),
+                "anyOf": [many, many["items"]],
+            }
+    for name, kind in (("Prior", "number"), ("SimulatedEntry", "string"), ("Noise", "string")):
+        definitions[name] = {"anyOf": [{"type": kind}, definitions[name]]}
+    return json.dumps(found, indent=1, ensure_ascii=False) + "\n"
+
+
+def api_page():
+    lines = [API]
+    for name in transitfit3.__all__:
+        thing = getattr(transitfit3, name)
+        lines.append(f"## {name}\n\n{described(name, thing)}")
+        for member, value in inspect.getmembers(thing) if name != "InputError" else ():
+            if (inspect.isroutine(value) or isinstance(value, property)) and (
+                member[0] != "_" or (member == "__call__" and name == "Likelihood")
+            ):
+                lines.append(described(f"{name}.{member}", value))
+    return "\n".join(lines)
+
+
+def described(name, thing):
+    if not (isinstance(thing, property) or name in ("InputError", "Result")):
+        parameters = [
+            p.replace(annotation=p.empty)
+            for p in inspect.signature(thing).parameters.values()
+            if p.name != "self"
+        ]
+        name += str(inspect.Signature(parameters))
+    summary, _, rest = inspect.getdoc(thing).partition("\n\n")
+    return f"**`{name}`**: {summary}\n" + (f"\n```text\n{rest}\n```\n" if rest else "")
+
+
+def pages():
+    return {"config.md": config_page(), "config.schema.json": json_schema(), "api.md": api_page()}
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        Path(__file__).with_name(file).write_text(text, encoding="utf-8")

@@ -1,0 +1,10 @@
+site_name: transitfit3
+theme: { name: readthedocs, highlightjs: false }
+use_directory_urls: false
+exclude_docs: "*.py*"
+validation: { anchors: warn, omitted_files: warn }
+nav:
+  - Tutorial: index.md
+  - Guides: [recipes.md, light-curves.md, against-theory.md, surveys.md]
+  - Reference: [config.md, outputs.md, conventions.md, api.md, limits.md, citing.md]
+  - How it works: [methods.md, kipping-2016.md, physical-prior.md, validation.md, performance.md, architecture.md]

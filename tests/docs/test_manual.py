@@ -1,0 +1,89 @@
+"""The manual's code runs, its generated pages are current, and the layers are as it says."""
+
+import ast
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+
+import jsonschema
+import pytest
+import yaml
+from fits import ROOT
+
+from transitfit3.cli import main
+from transitfit3.config.document import Document
+from transitfit3.config.schema import Config
+from transitfit3.config.validate import validate
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+GENERATED = runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]()
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_generated_pages_are_current(name):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == GENERATED[name], (
+        "run docs/generate.py"
+    )
+
+
+def test_every_config_and_snippet_meets_both_schemas():
+    editor = jsonschema.Draft202012Validator(yaml.safe_load(GENERATED["config.schema.json"]))
+    least = {"lightcurves": "star.fits", "planets": {"period": 1, "t0": 0}}
+    for _, snippet in (block for page in PAGES for block in blocks(page, "yaml")):
+        validate(Document(least | yaml.safe_load(snippet)), Config)
+        editor.validate(least | yaml.safe_load(snippet))
+    for path in (ROOT / "configs").glob("*.yaml"):
+        editor.validate(yaml.safe_load(path.read_bytes()))
+    assert not editor.is_valid(least | {"smapler": {}})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda p: p.name
+)
+def test_commands_and_code_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("configs", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    if page.name != "index.md":
+        main(["init", "--example"])
+    names = {}
+    for language, code in blocks(page, "sh", "python"):
+        if language == "python":
+            exec(code, names)
+        for program, *arguments in map(shlex.split, code.splitlines() if language == "sh" else ()):
+            assert (
+                main(arguments)
+                if program == "transitfit3"
+                else subprocess.call([sys.executable, *arguments])
+            ) == 0
+
+
+@pytest.mark.slow
+def test_the_calibration_script(tmp_path):
+    command = [sys.executable, ROOT / "examples/calibration.py", "--fits", "1"]
+    printed = subprocess.check_output(
+        command, cwd=tmp_path, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"}
+    )
+    assert "Of 1 fits, 0 did not converge" in printed
+    assert "| `kepler.h2_prime` |" in printed
+
+
+def test_imports_point_one_way():
+    table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("\n\n")[2]
+    rows = [re.findall(r"`(\w+)/?`", line.split("|")[1]) for line in table.splitlines()[2:]]
+    height = {name: level for level, names in enumerate(rows) for name in names}
+    for path in (ROOT / "transitfit3").rglob("*.py"):
+        layer = path.relative_to(ROOT / "transitfit3").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_bytes())) if layer in height else ():
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("transitfit3."):
+                assert height[node.module.split(".")[1]] <= height[layer], (path, node.module)
