@@ -32,10 +32,18 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function, keeping the order of its arithmetic."""
-    return _compile(function, fastmath={"contract"})
+    """Compile a function that makes no new arrays.
+
+    It then needs no reference counts, which are atomic, and on which threads would queue.
+    """
+    return _compile(function, fastmath={"contract"}, _nrt=False)
 
 
 def summing_kernel(function: Function) -> Function:
-    """Compile a function whose sums may be reordered, so that they run in vector registers."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+    """A `kernel` whose sums may be reordered, so that they run in vector registers."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays."""
+    return _compile(function, fastmath={"contract"})

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, kernel, summing_kernel
 from transitfit3.transit.evaluate import BLOCK, add_transits
 from transitfit3.transit.orbit import a_from_duration, make_orbit
 from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
@@ -87,7 +87,7 @@ def _add_planets(
     return lowest, highest
 
 
-@kernel
+@allocating_kernel
 def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
     """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
     planets, nodes = packed.orbits.shape[1], delays.shape[1]
@@ -153,7 +153,7 @@ def marginalise(gram: Array, rank: int, scale: float) -> float:
     return -0.5 * (gram[-1, -1] / scale**2 + math.log(determinant) + rank * math.log(gram[0, 0]))
 
 
-@kernel
+@allocating_kernel
 def white_noise(
     points: Points, packed: Any, rows: Array, delays: Array, log_weights: Array, out: Array
 ) -> None:
@@ -195,7 +195,7 @@ def white_noise(
                     out[row, w, node] = constant + marginalise(gram, rank, scale)
 
 
-@kernel
+@allocating_kernel
 def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array, Array]:
     """For each run of independent rows, their Gram matrix and the logarithm of ∏ variance."""
     width, row = columns.shape[1], 0
@@ -211,7 +211,7 @@ def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array,
     return grams, log_determinants
 
 
-@kernel
+@allocating_kernel
 def segment_likelihoods(grams: Array, ranks: Array) -> Array:
     """`marginalise` for each Gram matrix."""
     found = np.empty(ranks.size)

@@ -43,7 +43,7 @@ class Posterior:
         centre, width = (low + high) / 2, high - low + 1e-12
         found = differential_evolution(
             lambda scaled: -self(centre + width * scaled.T),
-            [(-3, 3)] * centre.size,
+            [(-1e3, 1e3)] * centre.size,
             init=(population - centre) / width,
             strategy="randtobest1bin",
             recombination=0.9,

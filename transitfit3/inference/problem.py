@@ -174,10 +174,12 @@ class Problem:
     def _maximise(self) -> None:
         self.population = self.posterior.maximise(self.population, self._random, tolerance=0.5)
 
-    def _loosened(self) -> Array:
-        """The population, stretched about its best member as far as the priors allow."""
+    def _loosened(self, most: float = 1e-4) -> Array:
+        """The population, stretched, and moved up to `most` of the way to a new one."""
         best, loosened = self.population[0], self.population.copy()
-        jitter = 1e-4 * (self._first_population(self.found) - best)
+        jitter = np.geomspace(1e-4, most, len(loosened))[:, None] * (
+            self._first_population(self.found) - best
+        )
         for factor in (1, 2):
             trials = best + factor * (self.population - best) + jitter
             allowed = np.isfinite(Posterior(self.space)(trials))
@@ -196,9 +198,9 @@ class Problem:
                 times = timing.quadrature(self.evaluator, self.packed, self.ephemerides)
                 self._use(self.evaluator.windows, Timing.exact(times.likeliest))
             self._use(outliers.clipped(self.evaluator, self.packed), self.evaluator.timing)
-            if not moved and np.array_equal(before.used, self.evaluator.windows.used):
+            if not moved and np.mean(before.used != self.evaluator.windows.used) < 1e-4:
                 break
-            self.population = self._loosened()
+            self.population = self._loosened(0.3 if moved else 1e-4)  # the error scale may move far
             self._maximise()
         if timed:
             times = timing.quadrature(self.evaluator, self.packed, self.ephemerides)

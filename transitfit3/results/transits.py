@@ -70,7 +70,7 @@ def transit_table(problem: Problem, best: Packed, samples: Array) -> tuple[Table
             use = measured if measured.any() else ~measured
             lines[body.name] = Line.through(epochs[use], (linear + delay)[use], error[use], period)
             part["o_minus_c"] = part["time"] - lines[body.name].time(epochs)
-        parts.append(part)
+        parts.append(part[np.argsort(epochs, kind="stable")])
     table = vstack(parts)
     for name in {"model_time", "time", "time_error", "o_minus_c"} & {*table.colnames}:
         table[name].unit = "d"

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import kernel
+from transitfit3.jit import allocating_kernel
 from transitfit3.transit.integral import blocked_fraction
 
 
-@kernel
+@allocating_kernel
 def depths(impact: Array, k: Array, terms: Array) -> Array:
     """The fraction of the light blocked at mid-transit, for each set of parameters."""
     found = np.empty(k.size)
@@ -18,7 +18,7 @@ def depths(impact: Array, k: Array, terms: Array) -> Array:
     return found
 
 
-@kernel
+@allocating_kernel
 def radii(root_depth: Array, offset: Array, slope: Array, terms: Array) -> tuple[Array, Array]:
     """The k below 1 with this √depth at the impact parameter offset + slope · k, and d√depth/dk.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import kernel
+from transitfit3.jit import allocating_kernel, kernel
 from transitfit3.transit.orbit import make_orbit
 from transitfit3.transit.shape import (
     COLUMNS,
@@ -136,7 +136,7 @@ def add_transits(
         epoch = following
 
 
-@kernel
+@allocating_kernel
 def light_curve(time: Array, half: Array, longest: float, parameters: Array) -> Array:
     """Relative flux at sorted times, for (t0, P, k, a/R*, b, e, ω) followed by the six terms."""
     p = parameters

@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, kernel, summing_kernel
 
 _NODES = 16
 _x, _w = np.polynomial.legendre.leggauss(_NODES)
@@ -80,7 +80,7 @@ def blocked_fraction(z: float, k: float, terms: Array) -> float:
     return (arc * total / (q0 + power) + limb_arc) / math.pi
 
 
-@kernel
+@allocating_kernel
 def blocked_fractions(z: Array, k: float, terms: Array) -> Array:
     """`blocked_fraction` at each separation."""
     blocked = np.empty(z.size)
