@@ -1,0 +1,80 @@
+"""Measure, and write docs/performance.md and its plot. Parts not asked for keep their last figures."""
+
+import argparse
+import json
+import platform
+import re
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from fits import ROOT
+from jinja2 import StrictUndefined, Template
+from matplotlib.figure import Figure
+
+from transitfit3.machine import processors
+from transitfit3.report import style
+from transitfit3.report.labels import written
+
+HERE = Path(__file__).parent
+PARTS = {
+    "model": lambda data: import_module("benchmarks.model").measure(),
+    "sampling": lambda data: import_module("benchmarks.sampling").measure(data),
+    "references": lambda data: import_module("benchmarks.commands").references(data),
+    "scaling": lambda data: import_module("benchmarks.commands").scaling(),
+    "survey": lambda data: import_module("benchmarks.commands").survey(),
+}
+
+
+def machine():
+    about = Path("/proc/cpuinfo").read_text() if platform.system() == "Linux" else ""
+    name = re.search(r"model name\s*: (.*)", about)
+    packages = "numpy", "numba", "batman-package", "pizzetti", "pytransit", "juliet"
+    versions = ", ".join(f"{package} {version(package)}" for package in packages)
+    hardware = f"{processors()} processors ({name[1] if name else platform.machine()})"
+    return f"{hardware}, Python {platform.python_version()}, {versions}"
+
+
+def plot(cases):
+    figure = Figure((7, 3.8), layout="constrained")
+    axes = figure.add_subplot(xscale="log", xlabel="Time a call, as a multiple of transitfit3's")
+    for peer, marker in (("batman", "o"), ("pizzetti", "s"), ("PyTransit", "^")):
+        ratios = [
+            c["programs"][peer]["seconds"] / c["programs"]["transitfit3"]["seconds"] for c in cases
+        ]
+        axes.plot(ratios, np.arange(len(cases)), marker, label=peer)
+    axes.axvline(1, color=style.INK, lw=1)
+    axes.set_yticks(np.arange(len(cases)), [case["name"] for case in cases])
+    axes.xaxis.set_major_formatter("{x:g}×")
+    axes.invert_yaxis()
+    axes.grid(axis="y", lw=0.3)
+    figure.legend(loc="outside upper center", ncols=3)
+    figure.savefig(ROOT / "docs/images/performance.png", dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "data", type=Path, help="the folder of real light curves that the tests use"
+    )
+    parser.add_argument("--only", nargs="*", choices=PARTS, default=list(PARTS))
+    args, store = parser.parse_args(), HERE / "measured.json"
+    measured = json.loads(store.read_text()) if store.exists() else {}
+    for part in args.only:
+        print("Measuring:", part, flush=True)
+        measured |= {part: PARTS[part](args.data.resolve()), "machine": machine()}
+        store.write_text(json.dumps(measured, indent=1) + "\n")
+    with style.styled():
+        plot(measured["model"])
+    page = Template(
+        (HERE / "performance.md.jinja").read_text(encoding="utf-8"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    (ROOT / "docs/performance.md").write_text(
+        page.render(measured, written=written) + "\n", encoding="utf-8"
+    )
+
+
+main()
