@@ -1,4 +1,4 @@
-"""Measure, and write docs/performance.md and its plot. Parts not asked for keep their last figures."""
+"""Measure, and write docs/performance.md and its plot. Parts left out keep their figures."""
 
 import argparse
 import json

@@ -23,7 +23,7 @@ SECTIONS = {
 }
 CONFIG = """# Config reference
 
-A config is YAML. The same keys are the arguments of `Fitter`. Any parameter takes a number or one of
+A config is YAML. The same keys are the arguments of `Fitter`. A parameter takes a number or one of
 the [priors](#priors). For completion in an editor, point it at the
 [JSON Schema](config.schema.json), as with a first line of
 `# yaml-language-server: $schema=../docs/config.schema.json`.

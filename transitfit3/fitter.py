@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from astropy.time import Time
+from astropy.units import Quantity
 from tqdm import tqdm
 
 from transitfit3 import files
@@ -31,7 +33,7 @@ from transitfit3.results import analysis, checkpoint, record
 from transitfit3.results.folder import claimed, refuse_to_replace
 from transitfit3.transit.planet import Planet
 
-#: Unless max_steps is set, a fit that shows no transit stops here: it would never converge.
+#: At the default max_steps, a fit that shows no transit stops here: it would never converge.
 _STEPS_ON_NOISE = 2000
 #: The summary is first here, to be deleted first, and is written last: it marks a finished result.
 _FILES = (
@@ -63,7 +65,9 @@ class Fitter:
 
     def __init__(self, lightcurves: Any, planets: Any, **settings: Any) -> None:
         listed = planets if isinstance(planets, list) else [planets]
-        starts = [_as_start(p) if isinstance(p, Planet) else p for p in listed]
+        starts = [_as_settings(planet) for planet in listed]
+        if hasattr(lightcurves, "stitch"):  # a collection of lightkurve's, from one instrument
+            lightcurves = lightcurves.stitch()
         self._open(Document({"lightcurves": lightcurves, "planets": starts} | settings))
 
     @classmethod
@@ -122,6 +126,7 @@ class Fitter:
         if (output := output or self._given.output) is None:
             return sample(self._problem, progress=progress)
         folder, origin = Path(output), self._origin
+        self._spare_inputs(folder)
         with claimed(folder):
             chain = self._checkpoint(folder) if resume else None
             if not (chain or overwrite):
@@ -136,7 +141,9 @@ class Fitter:
             problem = self._problem  # any fault of the input shows before anything is deleted
             if chain:
                 self._log.note(f"Resumed from the checkpoint at step {len(chain)}.")
-            discard(folder, keep_chain=bool(chain))
+            for name in _FILES:
+                if not (chain and name == checkpoint.NAME):
+                    (folder / name).unlink(missing_ok=True)
             record.write_config(folder, self._repeatable(folder))
             result = sample(problem, chain, lambda c: checkpoint.write(folder, c, origin), progress)
             result._write_tables(folder)
@@ -160,6 +167,14 @@ class Fitter:
     @cached_property
     def _origin(self) -> checkpoint.Fingerprint:
         return checkpoint.fingerprint(*self._resolved)
+
+    def _spare_inputs(self, folder: Path) -> None:
+        ours = {(folder / name).resolve() for name in _FILES}
+        for path in (Path(text) for entry in self._given.lightcurves for text in entry.path):
+            if path in ours:
+                raise InputError(
+                    f"{path}: this input would be replaced by a result. Choose another --output."
+                )
 
     def _checkpoint(self, folder: Path) -> Chain | None:
         if not (folder / checkpoint.NAME).exists():
@@ -196,13 +211,6 @@ class Fitter:
         return settings
 
 
-def discard(folder: Path, *, keep_chain: bool = False) -> None:
-    """Delete a fit's files from a folder, and no others."""
-    for name in _FILES:
-        if not (keep_chain and name == checkpoint.NAME):
-            (folder / name).unlink(missing_ok=True)
-
-
 def sample(
     problem: Problem,
     chain: Chain | None = None,
@@ -218,6 +226,10 @@ def sample(
             settings.prior_only or analysis.is_detected(problem)
         ):
             limit = _STEPS_ON_NOISE
+            problem.log.note(
+                f"No transit is detected, so sampling stops at {limit:,} steps. To go on, change"
+                " sampler.max_steps."
+            )
         with _watching(keep, len(chain or ()), progress) as watch:
             chain = sampler.run(chain or problem.start, limit, watch)
         return Result(**vars(analysis.analyse(problem, sampler, chain)))
@@ -249,7 +261,26 @@ def _watching(
         bar.total = bar.n
 
 
-def _as_start(planet: Planet) -> dict[str, float]:
-    start = asdict(planet) | {"duration": planet.duration}
-    circular = () if planet.eccentricity else ("eccentricity", "omega")
-    return {key: value for key, value in start.items() if key not in ("a_over_rstar", *circular)}
+def _as_settings(planet: Any) -> Any:
+    """A Planet as starting values, and astropy's times and lengths of time in days."""
+    if isinstance(planet, Planet):
+        start = asdict(planet) | {"duration": planet.duration}
+        circular = () if planet.eccentricity else ("eccentricity", "omega")
+        return {
+            key: value for key, value in start.items() if key not in ("a_over_rstar", *circular)
+        }
+    return (
+        {key: _in_days(value) for key, value in planet.items()}
+        if isinstance(planet, dict)
+        else planet
+    )
+
+
+def _in_days(value: Any) -> Any:
+    if isinstance(value, Time):
+        return value.tdb.jd
+    return (
+        value.to_value("d")
+        if isinstance(value, Quantity) and value.unit.is_equivalent("d")
+        else value
+    )

@@ -6,7 +6,7 @@ import pytest
 from astropy.table import Table
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
-from fits import PLANET, cadences, fit, observed, transit, warned
+from fits import PLANET, cadences, fit, observed, settings_of, transit, warned
 
 from transitfit3 import Fitter, InputError
 
@@ -81,10 +81,11 @@ def test_every_container_and_time_offset_gives_the_same_fit():
         ({"data": Table({"BKJD": time - 2454833, "flux": flux, "flux_err": error})}, PLANET["t0"]),
         ({"data": Table({"BKJD": time - 2454833, "flux": flux, "flux_err": error})}, bkjd),
         ({"data": TimeSeries(time=Time(time, format="jd", scale="tdb"), data=columns)}, bkjd),
+        ({}, Time(PLANET["t0"], format="jd", scale="tdb")),
     ]
     clean = Fitter(CURVE, PLANET)
     for change, t0 in variants:
-        other = Fitter(CURVE | change, PLANET | {"t0": t0})
+        other = Fitter(CURVE | change, {"period": 72 * u.h, "t0": t0})
         assert other.likelihood(clean.best_fit) == pytest.approx(
             clean.likelihood(clean.best_fit), abs=1e-3
         )
@@ -109,3 +110,24 @@ def test_each_treatment_of_limb_darkening(darkening, free):
     assert summary["planets"]["b"]["radius_ratio"]["median"] == pytest.approx(0.1, abs=0.003)
     assert summary["checks"]["batman"]["difference_ppm"] < 1
     assert summary["comparison"]["kepler"]["tension"] is None
+
+
+@pytest.mark.parametrize(
+    ("period", "words"),
+    [
+        (6.469398, "Try half the period"),
+        (1.6173495, "Try twice the period"),
+        (77.63, "gives the star a density"),
+    ],
+)
+def test_a_wrong_period_is_noticed(period, words):
+    settings = settings_of("kepler-6") | {"sampler": BRIEF}
+    settings["planets"][0]["period"] = period
+    assert warned(fit(**settings), words)
+
+
+def test_an_exposure_that_contradicts_the_header(caplog):
+    settings = settings_of("kepler-6")
+    settings["lightcurves"][0]["exposure"] = "30 s"
+    assert Fitter(**settings).best_fit
+    assert "set to 30 s but the header says 1765 s" in caplog.text

@@ -52,6 +52,7 @@ def test_derived_values_and_clipping():
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_walking_in_alpha_gives_the_same_posterior(kepler_6):
     result = fit(**kepler_6.config | {"sampler": {"coordinates": "alpha", "threads": 1}})
     assert "kepler.alpha_r" in result.summary["model"]["free"]
@@ -109,7 +110,7 @@ def test_two_overlapping_planets_share_a_density():
     assert result.summary["model"]["windows"] == 3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_eccentric_orbit_under_a_density_prior():
     flux, star = transit(TIME, e=0.4, w=70, minutes=4), {"density": {"normal": [1.076, 0.03]}}
     result = fit(
@@ -176,7 +177,7 @@ def test_decorrelation_removes_a_trend_that_imitates_the_transit():
     assert Fitter(curve, PLANET, limb_darkening=HELD).best_fit["b.radius_ratio"] > 0.104
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
     time = cadences(3, [0])
     lag = np.abs(time[:, None] - time) * 3**0.5 / 0.02

@@ -81,13 +81,13 @@ def test_wasp_4_is_not_compared_with_the_kepler_table(data):
     assert any("for the Kepler band, not 'tess'" in note for note in summary["notes"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_all_of_tres_2(data):
     summary = agreeing("tres-2", fit(**settings_of("tres-2", data)))
     assert summary["planets"]["b"]["period"]["median"] == pytest.approx(2.470613357, abs=1.5e-8)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_transit_times_of_tres_2(data):
     result = fit(**settings_of("tres-2-timing", data))
     timed = result.transits[np.asarray(result.transits["measured"])]
@@ -128,7 +128,7 @@ def test_wasp_135_is_better_fitted_with_airmass_and_seeing(data):
     assert points["time"].min() > 2458962.779
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_k2_32_has_three_planets_and_one_density(data):
     result = fit(**settings_of("k2-32", data))
     planets = result.summary["planets"]
@@ -138,7 +138,7 @@ def test_k2_32_has_three_planets_and_one_density(data):
     assert sizes == pytest.approx([0.056, 0.033, 0.037], abs=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_k2_140_with_correlated_noise(data):
     result = fit(**settings_of("k2-140-red-noise", data))
     assert result.converged
@@ -148,7 +148,7 @@ def test_k2_140_with_correlated_noise(data):
     assert not warned(result, "are correlated")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_kepler_6_needs_no_eccentricity():
     planet = fit(**settings_of("kepler-6-eccentric")).summary["planets"]["b"]
     assert planet["eccentricity"]["lower"] < 0.1

@@ -112,6 +112,13 @@ def test_a_full_disk_loses_nothing(earlier, monkeypatch, fills_at):
     assert not list(earlier.glob(".partial*"))
 
 
+def test_an_input_is_never_overwritten(earlier):
+    before = contents(earlier)
+    with pytest.raises(InputError, match="this input would be replaced"):
+        run(earlier, curve=earlier / "lightcurve.ecsv", overwrite=True)
+    assert contents(earlier) == before
+
+
 def test_a_later_format_is_refused(earlier):
     (earlier / "summary.json").write_text('{"format_version": 999}')
     with pytest.raises(InputError, match="later release"):

@@ -37,6 +37,7 @@ def test_the_page_is_self_contained_and_leads_with_the_answer(kepler_6_folder, k
         "<img"
     )
     assert len(list(kepler_6_folder.glob("*.pdf"))) == 6
+    assert kepler_6.plot("residuals")._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="Did you mean 'corner'"):
         kepler_6.plot("corners")
 

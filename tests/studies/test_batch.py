@@ -36,7 +36,7 @@ def survey(folder, stars, darker=0.0):
             [*kepler_grid().profile([teff, 4.4, 0], "four-parameter").coefficients.values()]
         )
         c[1] += 3 * darker
-        curve = observed(times, transit(times, b=0.2, c=c, minutes=3), 1e-4, star)["data"]
+        curve = observed(times, transit(times, b=0.2, c=c, minutes=3), 3e-5, star)["data"]
         Table(curve, names=["BJD_TDB", "flux", "error"]).write(folder / f"s{star}.csv")
         rows.append(f"s{star},{PLANET['period']},{PLANET['t0']},{teff},4.4,0")
     (folder / "stars.csv").write_text("\n".join(rows) + "\n")
@@ -54,7 +54,7 @@ def survey(folder, stars, darker=0.0):
 def test_koi_columns_work_as_they_are(tmp_path):
     (tmp_path / "koi.csv").write_text(KOI)
     one, two, bad = targets.from_table(
-        Document({"lightcurves": [{"cadence": "short"}]}), tmp_path / "koi.csv"
+        Document({"lightcurves": [{"cadence": "short"}], "planets": PLANET}), tmp_path / "koi.csv"
     )
     assert one.source.data["lightcurves"] == [{"cadence": "short", "target": "KIC 10666592"}]
     assert one.source.data["star"] == {"teff": {"normal": [6440, 80]}, "logg": 4.019, "feh": 0.14}
@@ -109,8 +109,10 @@ def test_an_injected_offset_is_recovered_and_a_second_run_does_only_what_is_left
     stamps = {path: path.stat().st_mtime for path in tmp_path.glob("out/*/chain.h5")}
     (tmp_path / "away").rename(tmp_path / "s5.csv")
     assert main(command) == 0
-    assert stamps == {path: path.stat().st_mtime for path in stamps}
+    (tmp_path / "template.yaml").write_text("lightcurve: typo.csv")
     offsets = Table.read(tmp_path / "out/batch.ecsv").meta["offsets"]
+    assert main([*command, "--overwrite"]) == 2
+    assert stamps == {path: path.stat().st_mtime for path in stamps}
     assert offsets["stars"] == 6
     assert offsets["h1_prime"]["mean"]["median"] == pytest.approx(-0.015, abs=0.004)
     assert offsets["h2_prime"]["mean"]["median"] == pytest.approx(0.015, abs=0.008)

@@ -39,7 +39,7 @@ def test_the_integral_of_a_cut_gaussian():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_bayes_factors_match_a_brute_force_average_over_the_priors(tmp_path):
     pytest.importorskip("nautilus")
     settings, held = (

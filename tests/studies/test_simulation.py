@@ -67,6 +67,11 @@ def test_a_real_light_curve_lends_its_times(tmp_path):
     ).duration == pytest.approx(best["b.duration"], rel=0.1)
 
 
+def test_two_bands_may_share_their_times():
+    made = simulated(curve=[CURVE, CURVE | {"band": "z"}])
+    assert [entry["band"] for entry in made.settings["lightcurves"]] == ["kepler", "z"]
+
+
 def test_a_planet_that_misses_its_star_is_refused():
     with pytest.raises(InputError, match="give no transit"):
         simulated(impact=1.5)

@@ -159,6 +159,16 @@ def check_spacing(curve: LightCurve, entry: Entry) -> None:
             f"the exposure is {exposure:.4g} s but the points are {step:.4g} s apart. If it is"
             " wrong, or the points have been binned, set it, as in exposure: 10 min"
         )
+    elif (
+        entry.exposure
+        and curve.sheet.exposure
+        and step < 1.5 * curve.sheet.exposure
+        and not 0.8 < exposure / curve.sheet.exposure < 1.25
+    ):
+        curve.warnings.append(
+            f"the exposure is set to {exposure:.4g} s but the header says"
+            f" {curve.sheet.exposure:.4g} s. Check its unit, or leave it out"
+        )
     if tied := int(np.count_nonzero(np.diff(curve.time) == 0)):
         curve.warnings.append(
             f"kept {counted(tied, 'point')} with another's time but not its flux. Check that the"

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from transitfit3.arrays import Array
 from transitfit3.limb_darkening.profile import LimbDarkening
-from transitfit3.report.style import FITTED, INK, POINTS, THEORY
+from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.record import Record
 from transitfit3.transit.model import TransitModel
 from transitfit3.transit.planet import Planet

@@ -4,12 +4,11 @@ import math
 
 import corner
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from transitfit3.arrays import Array
 from transitfit3.report.labels import label
-from transitfit3.report.style import FITTED, INK, POINTS, THEORY
+from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.estimates import unwrapped
 from transitfit3.results.record import Record
 
@@ -41,13 +40,18 @@ def limb_darkening(result: Record) -> Figure:
                     own["mu"], own[f"{source}_median"] - zero, dashes, color=colour, label=name
                 )
             axes.axvspan(compared["mu_range"][1], 1, color=POINTS, alpha=0.2, lw=0)
+        inner = [
+            np.abs(own[f"fitted_{side}"] - reference)[own["mu"] > 0.15]
+            for side in ("lower", "upper")
+        ]
+        reach = max(0.02, 1.3 * np.max(inner))  # the limb itself is barely measured
         tested = "; the prior dominates" if compared["prior_dominated"] else ""
         top.set(title=f"Band {band}{tested}", ylabel="I(μ) / I(1)", xlim=(0, 1), ylim=(0, 1.03))
         top.legend(loc="lower right")
         bottom.set(
             xlabel="μ",
             ylabel="Less theory" if len(sources) > 1 else "Less the median",
-            ylim=(-0.12, 0.12),
+            ylim=(-reach, reach),
         )
     return figure
 

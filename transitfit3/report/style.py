@@ -9,7 +9,7 @@ from threading import RLock
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
+import matplotlib.figure
 
 from transitfit3 import files
 from transitfit3.report import FORMATS
@@ -31,6 +31,14 @@ _SETTINGS: Any = {
 _ONE_AT_A_TIME = RLock()  # matplotlib's settings are global
 
 
+class Figure(matplotlib.figure.Figure):
+    """A figure that a notebook shows, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """Our settings, for figures made inside."""
@@ -39,7 +47,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def save(figure: Figure, folder: Path, name: str) -> bytes:
+def save(figure: matplotlib.figure.Figure, folder: Path, name: str) -> bytes:
     """Write a figure in every format, and return the PNG."""
     images = {kind: io.BytesIO() for kind in FORMATS}
     with styled():

@@ -2,10 +2,9 @@
 
 import numpy as np
 from astropy.table import Table
-from matplotlib.figure import Figure
 
 from transitfit3.report.labels import label
-from transitfit3.report.style import FITTED, INK, POINTS
+from transitfit3.report.style import FITTED, INK, POINTS, Figure
 from transitfit3.results.comparison import MEASURED
 
 

@@ -52,10 +52,10 @@ def survey(table: Table) -> str:
     offsets = table.meta["offsets"]
     converged = f"{sum(table['status'] == 'ok')} of {counted(len(table), 'planet')} converged"
     lines = [f"{converged}; {counted(offsets['stars'], 'star')} in the mean offset from theory."]
-    lines += [
-        f" {label(name)}: {written(found['mean'])}, with an intrinsic scatter of"
-        f" {written(found['scatter'])}"
-        for name, found in offsets.items()
-        if name != "stars"
-    ]
+    for name, found in offsets.items():
+        if name != "stars":
+            mean, scatter = written(found["mean"]), written(found["scatter"])
+            lines.append(f"  {label(name)}: {mean}, with an intrinsic scatter of {scatter}")
+    if doubtful := sum(table["warnings"] > 0):
+        lines.append(f"The fits of {counted(doubtful, 'planet')} have warnings, in summary.json.")
     return "\n".join(lines)

@@ -19,6 +19,7 @@ from transitfit3.limb_darkening.profile import quantities
 from transitfit3.log import Log, counted
 from transitfit3.results import checks, comparison
 from transitfit3.results.derived import UNITS, Samples, derive
+from transitfit3.results.ephemeris_checks import check_periods
 from transitfit3.results.estimates import estimates
 from transitfit3.results.record import FORMAT_VERSION, Record, as_json
 from transitfit3.results.transits import transit_table
@@ -44,16 +45,18 @@ def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
     best = (
         problem.polished(rows[:: max(1, len(rows) // problem.walkers)]) if fitted else problem.best
     )
-    packed, model = (
-        problem.posterior.pack(best),
-        problem.evaluator.model(problem.posterior.pack(best)),
-    )
+    packed = problem.posterior.pack(best)
+    model = problem.evaluator.model(packed)
     profiles = {band: system.profile(space.named(best), band) for band in system.laws}
 
     samples = derive(space, rows, config.star, random)
     transits, lines = transit_table(problem, packed, rows)
     for name, line in lines.items():
         samples["planets"][name] |= line.draw(len(rows), random)
+        log.note(
+            f"The t0 and period of planet {name} are a line through its transits' times, under no"
+            " prior."
+        )
 
     checked: dict[str, Any] = {
         "batman": checks.against_batman(problem, packed, [*profiles.values()])
@@ -62,12 +65,14 @@ def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
     checked |= {"residuals": residuals, "detection": {}, "pressing_on_bounds": []}
     if fitted:
         checked["detection"] = checks.detection(problem, packed, residuals)
-        checked["pressing_on_bounds"] = checks.check_bounds(problem, rows)
-        checks.check_rivals(problem, rows)
-        checks.check_coverage(problem, samples, model)
     else:
         log.warn("The data were switched off (prior_only): these are the priors, not a fit.")
     detected = all(planet["detected"] for planet in checked["detection"].values())
+    if fitted and detected:  # of a fit to noise they would only bury the one warning that matters
+        checked["pressing_on_bounds"] = checks.check_bounds(problem, rows)
+        checks.check_rivals(problem, rows)
+        checks.check_coverage(problem, samples, model)
+        check_periods(problem, samples, model)
     sampling = _sampling(problem, sampler, chain, detected)
 
     theory, compared, curves = {}, {}, []
@@ -123,7 +128,8 @@ def _sampling(problem: Problem, sampler: Sampler, chain: Chain, detected: bool) 
             "The fit has not converged, so its error bars cannot be trusted. After burn-in the"
             f" chain is {steps / times.max():.0f} autocorrelation times of {slowest} long, with"
             f" {steps * walkers / times.max():,.0f} effective samples; it needs {LENGTHS} and"
-            f" {settings.min_ess:,}. Raise sampler.max_steps and run again with --resume."
+            f" {settings.min_ess:,}. Raise sampler.max_steps; 'run --resume' extends a stored"
+            " chain."
         )
     if chain.replaced:
         problem.log.note(f"Moved {counted(chain.replaced, 'stuck walker')} during burn-in.")

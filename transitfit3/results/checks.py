@@ -42,7 +42,7 @@ def detection(problem: Problem, best: Packed, residuals: dict[str, Any]) -> dict
             problem.log.warn(
                 f"No transit of planet {name} is detected: the signal-to-noise ratio is"
                 f" {ratio:.1f}, below {DETECTION}. Its parameters may describe noise. Check t0, the"
-                " period and the time system."
+                " period, the time system, and the units of any priors."
             )
     return {name: {"signal_to_noise": r, "detected": r >= DETECTION} for name, r in found.items()}
 

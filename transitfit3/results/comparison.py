@@ -12,7 +12,7 @@ from transitfit3.inference.problem import Problem
 from transitfit3.limb_darkening.profile import LimbDarkening, quantities
 from transitfit3.limb_darkening.theory import TABULATED
 from transitfit3.results.estimates import PERCENTILES, estimate
-from transitfit3.results.like_for_like import as_fitted
+from transitfit3.results.like_for_like import LikeForLike, as_fitted
 
 MEASURED = "h1_prime", "h2_prime"
 #: The prior dominates if the data leave h′₁ or h′₂ more than this share of its prior width.
@@ -52,6 +52,8 @@ def compare(
         found["star"] = dict(zip(("teff", "logg", "feh"), band.theory.star.tolist(), strict=True))
     if band.theory and free and not problem.config.sampler.prior_only:
         found |= _offsets(band, fitted, as_fitted(problem, band, samples, best))
+        if any(dataset.entry.noise for dataset in problem.data.datasets):
+            del found["prior_free_offset"]  # it takes the noise as white
     return found
 
 
@@ -108,7 +110,7 @@ def profile_table(band: str, fitted: LimbDarkening, theory: LimbDarkening | None
     return table
 
 
-def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LimbDarkening) -> dict[str, Any]:
+def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LikeForLike) -> dict[str, Any]:
     """The star's uncertainties move the like-for-like profile as they move the table's."""
     assert band.theory is not None
     grid, data = band.theory.grid, np.array([fitted[name] for name in MEASURED])
@@ -116,14 +118,22 @@ def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LimbDarkening) ->
         np.array([getattr(grid.profile(star, "four-parameter"), name) for name in MEASURED])
         for star in (band.theory.star, band.theory.draws)
     )
-    expected = spread + (np.array([getattr(fair, name) for name in MEASURED]) - centre)[:, None]
+    expected = (
+        spread + (np.array([getattr(fair.profile, name) for name in MEASURED]) - centre)[:, None]
+    )
     offsets = data - np.array([np.resize(row, data.shape[1]) for row in expected])
     tested = offsets[: len(band.law.coefficients)]  # the linear law has one degree of freedom
     mean = tested.mean(axis=1)
     chi2 = float(mean @ np.linalg.solve(np.atleast_2d(np.cov(tested)), mean))
     return {
         "like_for_like": dict(zip(MEASURED, map(estimate, expected), strict=True)),
-        "like_for_like_coefficients": fair.coefficients,
+        "like_for_like_coefficients": fair.profile.coefficients,
+        "prior_free_offset": {
+            name: {"value": value, "sd": error, "theory_sd": np.std(own)}
+            for name, value, error, own in zip(
+                MEASURED, fair.offset, fair.error, spread, strict=True
+            )
+        },
         "offset": dict(zip(MEASURED, map(estimate, offsets), strict=True)),
         "tension": {"chi2": chi2, "degrees_of_freedom": mean.size},
     }

@@ -4,6 +4,8 @@ A noiseless transit of the four-parameter profile is made at the fitted geometry
 data's times and weights, with their baselines, by the law that fitted the data.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -14,8 +16,20 @@ from transitfit3.inference.problem import Problem
 from transitfit3.limb_darkening.profile import LimbDarkening
 
 
-def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) -> LimbDarkening:
-    """The profile that best fits the model atmosphere's transit. Other bands keep their own."""
+class LikeForLike(NamedTuple):
+    """The profile that fits the model atmosphere's transit, and how far the data are from it.
+
+    The offsets in (h′₁, h′₂) are by linear least squares about that fit, with white noise and no
+    prior on the limb darkening. A prior pulls every star the same way, and these do not share that.
+    """
+
+    profile: LimbDarkening
+    offset: Array
+    error: Array
+
+
+def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) -> LikeForLike:
+    """Fit the model atmosphere's transit in one band. Other bands keep their own profiles."""
     assert band.theory is not None
     space, system = problem.space, problem.space.system
     median = np.median(samples, axis=0)
@@ -57,7 +71,24 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
     found = least_squares(
         residuals, np.full(len(names), 10.0), "3-point", diff_step=1e-3, max_nfev=40
     )
-    return system.profile(trial(found.x), band.band)
+
+    def measured(x: Array) -> Array:
+        own = system.profile(trial(x), band.band)
+        return np.array([own.h1_prime, own.h2_prime])
+
+    evaluator = problem.evaluator
+    observed = evaluator.windows.flux / evaluator.model(problem.posterior.pack(best)).baseline
+    miss = weighted(observed - evaluator.transit(system.pack(trial(found.x))))
+    design = found.jac[: -len(coefficients)]
+    slopes = (
+        np.transpose(
+            [measured(found.x + d) - measured(found.x - d) for d in np.eye(len(names)) / 100]
+        )
+        * 50
+    )
+    influence = slopes @ np.linalg.pinv(design)
+    offset, error = influence[:, : miss.size] @ miss, np.linalg.norm(influence, axis=1)
+    return LikeForLike(system.profile(trial(found.x), band.band), offset, error)
 
 
 class _Weights:

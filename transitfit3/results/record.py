@@ -43,10 +43,11 @@ class Record:
                 name: Table.read(folder / f"{name}.ecsv", format="ascii.ecsv") for name in TABLES
             }
             config = yaml.safe_load((folder / CONFIG).read_bytes())
+            (folder / checkpoint.NAME).stat()
         except (OSError, ValueError, yaml.YAMLError) as error:
             raise InputError(
-                f"{folder}: part of the result is missing or damaged ({error}). Delete {SUMMARY}"
-                " and run again with --resume to write it anew."
+                f"{folder}: part of the result is missing or damaged ({error}). Restore the file: a"
+                " result needs its tables, its config and its chain."
             ) from None
         return cls(summary, **tables, _chain=checkpoint.read(folder)[0], config=config)
 

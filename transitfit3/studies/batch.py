@@ -14,7 +14,7 @@ from tqdm import tqdm
 from transitfit3 import files
 from transitfit3.config.document import Document
 from transitfit3.errors import InputError
-from transitfit3.fitter import Fitter, discard
+from transitfit3.fitter import Fitter
 from transitfit3.report import page, style, survey_figures
 from transitfit3.results import record
 from transitfit3.results.comparison import MEASURED
@@ -37,15 +37,17 @@ class Job:
     source: Path | Document
     folder: Path
     report: bool
+    overwrite: bool
 
 
 def fit(job: Job) -> dict[str, Any]:
     """One target's summary: on one thread, from its checkpoint, and at once if it is finished."""
     fitter = Fitter._of(Document.read(job.source) if isinstance(job.source, Path) else job.source)
     fitter._given.sampler.threads, fitter._log.quiet = 1, True
-    if not job.report and fitter._has_finished_in(job.folder):
+    if not (job.report or job.overwrite) and fitter._has_finished_in(job.folder):
         return record.read_summary(job.folder)
-    return fitter.run(job.folder, resume=True, report=job.report, progress=False).summary
+    earlier = {"resume": not job.overwrite, "overwrite": job.overwrite}
+    return fitter.run(job.folder, **earlier, report=job.report, progress=False).summary
 
 
 def run(
@@ -60,12 +62,14 @@ def run(
     sound = [number for number, target in enumerate(targets) if not target.fault]
     with claimed(folder):
         jobs = [
-            Job(targets[n].source, folder.resolve() / _folder_name(targets[n].name), reports)
+            Job(
+                targets[n].source,
+                folder.resolve() / _folder_name(targets[n].name),
+                reports,
+                overwrite,
+            )
             for n in sound
         ]
-        for job in jobs if overwrite else ():
-            with claimed(job.folder):
-                discard(job.folder)
         for number, outcome in tqdm(spread(fit, jobs), "Fitting", len(jobs), unit=" stars"):
             outcomes[sound[number]] = outcome
         rows = [row for pair in zip(targets, outcomes, strict=True) for row in _rows(*pair)]
@@ -108,12 +112,14 @@ def _rows(target: Target, outcome: Any) -> list[dict[str, Any]]:
         "prior_dominated": compared["prior_dominated"],
         "in_mean": bool(compared.get("tension")),
         "warnings": len(outcome["warnings"]),
-        "reason": "" if compared.get("tension") else compared["verdict"],
+        "reason": ""
+        if compared["tension"]
+        else compared["verdict"]
+        if converged
+        else " ".join(outcome["warnings"]),
     }
     star |= _columns({name: outcome["limb_darkening"][band][name] for name in MEASURED})
-    star |= _columns(
-        {f"{name}_offset": value for name, value in compared.get("offset", {}).items()}
-    )
+    star |= _offsets(compared)
     title = target.name if outcome["name"] == "Transit fit" else outcome["name"]
     several = len(outcome["planets"]) > 1
     return [
@@ -125,6 +131,18 @@ def _rows(target: Target, outcome: Any) -> list[dict[str, Any]]:
         | _columns({key: own[key] for key in _PLANET})
         for name, own in outcome["planets"].items()
     ]
+
+
+def _offsets(compared: dict[str, Any]) -> dict[str, float]:
+    """Without the prior's pull where that can be had, and widened for any correlated noise."""
+    red = (compared["tension"] or {}).get("red_noise_factor", 1.0)
+    found = {
+        name: {"median": own["median"], "sd": red * own["sd"]}
+        for name, own in compared.get("offset", {}).items()
+    }
+    for name, own in compared.get("prior_free_offset", {}).items():
+        found[name] = {"median": own["value"], "sd": np.hypot(red * own["sd"], own["theory_sd"])}
+    return _columns({f"{name}_offset": own for name, own in found.items()})
 
 
 def _columns(estimates: dict[str, Any]) -> dict[str, float]:

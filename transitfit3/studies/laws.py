@@ -52,6 +52,8 @@ def compare(
                         f"prior: {treatment.prior} needs theory for every band; see the note above."
                     )
                 treatments.remove(treatment)
+        if any(own.coefficients for own in points.config.limb_darkening.bands.values()):
+            logger.warning("The config's limb_darkening.coefficients are not used in a comparison.")
         for treatment in treatments:
             logger.info("Fitting the %s law with the %s prior.", treatment.law, treatment.prior)
             problem = Problem(_under(points.config, treatment), points.data, Log(), points)
@@ -62,10 +64,11 @@ def compare(
                 else (np.nan, np.nan)
             )
             rows += _rows(treatment, result, log_z)
-        table = _relative(
-            Table(rows, meta={"format_version": FORMAT_VERSION, "name": points.config.name})
-        )
-        files.write_table(folder / "compare.ecsv", table)
+            meta = {"format_version": FORMAT_VERSION, "name": points.config.name}
+            table = _relative(Table(rows, meta=meta))
+            files.write_table(
+                folder / "compare.ecsv", table
+            )  # each time, in case it is interrupted
         with style.styled():
             style.save(survey_figures.laws(table), folder, "compare")
     return table
@@ -117,6 +120,7 @@ def _rows(treatment: Treatment, result: Result, log_z: evidence.Logarithm) -> li
             "parameters": len(summary["model"]["free"]),
             "log_evidence": log_z[0],
             "log_evidence_error": log_z[1],
+            "warnings": " ".join(result.warnings),
         }
         for name, own in summary["planets"].items()
     ]

@@ -67,7 +67,7 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
     seed = given.sampler.seed if seed is None else seed
     random, first = np.random.default_rng([seed, 6]), given.planets[0]
     begins = first.t0.guess - first.period.guess / 2
-    blanks = [_blank(entry, begins) for entry in given.lightcurves]
+    blanks = [_blank(entry, begins, random) for entry in given.lightcurves]
     with document.placing_errors():
         data = Observations(
             blanks,
@@ -78,6 +78,8 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
         config = resolve(given, data, log)
         system = system_of(config, data.datasets)
         space = space_of(config, system, [0] * len(config.planets), log)
+    for index in set(range(len(blanks))) - {dataset.index for dataset in data.datasets}:
+        log.warn(f"lightcurves[{index}] is left out: it repeats another's times in the same band.")
     truth = _truth(space, _assumptions(given, space, log), random)
     values = space.named(truth)
     packed, entries = system.pack(values), []
@@ -119,14 +121,18 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
     )
 
 
-def _blank(entry: SimulatedEntry, begins: float) -> Entry:
-    """An entry that reads as a flat light curve at the times wanted."""
+def _blank(entry: SimulatedEntry, begins: float, random: np.random.Generator) -> Entry:
+    """An entry that reads as noise at the times wanted. Two flat ones would count as duplicates."""
     if not (sampling := entry.simulate):
         return entry
     start = begins if sampling.start is None else sampling.start
     time = start + np.arange(0, sampling.days, seconds_in(str(entry.exposure)) / 86400)
     system = entry.time_system or ("BJD_TDB" if TimeSystem().fits(start) else "relative")
-    columns = time, np.ones(time.size), np.full(time.size, sampling.scatter)
+    columns = (
+        time,
+        random.normal(1, sampling.scatter, time.size),
+        np.full(time.size, sampling.scatter),
+    )
     return entry.model_copy(update={"data": columns, "time_system": system})
 
 

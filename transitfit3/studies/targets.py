@@ -145,11 +145,13 @@ def _planet(row: Row, shared: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{row['name']} has no {key}. Fill it in, or drop the row.")
     if "a_over_rstar" in shared:
         del found["duration"]
-    return (
-        {key: value for key, value in found.items() if value is not None}
-        | shared
-        | {"name": row["name"]}
-    )
+    starts = {key: value for key, value in found.items() if value is not None}
+    priors = {
+        key: own
+        for key, own in shared.items()
+        if isinstance(own, dict) and key not in ("period", "t0")
+    }
+    return shared | starts | priors | {"name": row["name"]}
 
 
 def _measured(row: Row, key: str) -> Any:
