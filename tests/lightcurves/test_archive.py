@@ -8,7 +8,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import unquote
 
 import pytest
+from fits import ROOT
 
+from transitfit3 import Fitter
 from transitfit3.config.schema import Entry, Star
 from transitfit3.errors import InputError
 from transitfit3.lightcurves import archive
@@ -105,6 +107,20 @@ def test_a_target_is_downloaded_once_and_then_needs_no_network(mast, read, keple
     assert mast.asked == []
     assert [path.name for path in archive.fetch(Entry(target="KIC 10874614"))] == NAMES
     assert sum("uri=" in asked for asked in mast.asked) == 1
+
+
+@pytest.mark.parametrize(
+    ("config", "folder", "k"), [("hat-p-7", "hat-p-7", 0.077), ("tres-2-q0", "tres-2", 0.13)]
+)
+def test_the_shipped_configs_fetch_short_cadence(mast, monkeypatch, data, config, folder, k):
+    (path,) = (data / folder).glob("*.fits")
+    mast.file = 200, path.read_bytes()
+    monkeypatch.setitem(OBSERVATION, "target_name", path.name[:13])
+    monkeypatch.setitem(OBSERVATION, "t_exptime", 60.0)
+    short = {"productFilename": path.name, "description": "Lightcurve Short Cadence (CSC) - Q0"}
+    monkeypatch.setitem(globals(), "PRODUCTS", [PRODUCTS[0] | short])
+    best = Fitter.from_config(ROOT / "configs" / f"{config}.yaml").best_fit
+    assert best["b.radius_ratio"] == pytest.approx(k, rel=0.1)
 
 
 @pytest.mark.parametrize(
