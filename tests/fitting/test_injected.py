@@ -131,6 +131,19 @@ def test_a_grazing_transit():
     assert warned(result, "grazes the star")
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("k", "a", "b", "c"),
+    [(0.104, 8.1, 0.34, (0.525, -2.11, 2.4)), (0.17, 5.2, 0.9, (2.17, -4.55, 2.69))],
+)
+def test_a_dark_star_and_a_grazing_transit_are_told_apart(k, a, b, c, seed):
+    time = cadences(1, reach=0.22)
+    curve = observed(time, transit(time, k, a, b, c=c, minutes=1), 2e-4)
+    assert Fitter(curve, PLANET, sampler={"seed": seed}).best_fit["b.impact"] == pytest.approx(
+        b, abs=0.2
+    )
+
+
 def test_a_dense_m_dwarf_is_inside_the_default_priors():
     time, a = cadences(0.5, reach=0.06), (105 / 1.41 * (3 / 365.25) ** 2) ** (1 / 3) * 215.03
     best = Fitter(observed(time, transit(time, a=a, minutes=0.5)), PLANET).best_fit

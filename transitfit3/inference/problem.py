@@ -155,21 +155,51 @@ class Problem:
         return first_population(self.space, self.config.planets, found, count, self._random)
 
     def _climb(self) -> None:
-        """From what the search found and, where data are few and may mislead it, from elsewhere."""
-        starts = [self.found]
-        if self.evaluator.windows.time.size < _FEW_POINTS:
-            planets = list(zip(self.found, self.config.planets, strict=True))
-            starts += [[as_stated(*planet, share) for planet in planets] for share in (0.5, 1.0)]
-        peaks = []
-        for start in starts:
-            self.population = self._first_population(start)
+        """From what the search found and, where that may mislead, from elsewhere too."""
+        is_small = self.evaluator.windows.time.size < _FEW_POINTS
+        peaks: list[tuple[float, Array, list]] = []
+
+        def climb(population: Array, found: list) -> None:
+            self.population = population
             self._maximise()
-            peaks.append((float(self.posterior(self.population[:1])[0]), self.population, start))
-        height, self.population, self.found = max(peaks, key=lambda peak: peak[0])
+            peaks.append((float(self.posterior(self.population[:1])[0]), self.population, found))
+            _, self.population, self.found = max(peaks, key=lambda peak: peak[0])
+
+        planets = list(zip(self.found, self.config.planets, strict=True))
+        stated = [[as_stated(*planet, share) for planet in planets] for share in (0.5, 1.0)]
+        for found in [self.found, *(stated if is_small else ())]:
+            climb(self._first_population(found), found)
+        for population in self._other_chords() if is_small or self._is_v_shaped() else ():
+            climb(population, self.found)
+        height = max(level for level, _, _ in peaks)
         #: The free parameters at each peak that was nearly as high as the best.
         self.rivals = [
-            self.space.parameters(own[0]) for level, own, _ in peaks if level > height - 5
+            self.space.parameters(own[0]) for level, own, _ in peaks if level > height - 7
         ]
+
+    def _is_v_shaped(self) -> bool:
+        values, system = self.space.named(self.best), self.space.system
+        is_dark = any(system.profile(values, band).h1_prime < 0.65 for band in system.laws)
+        return is_dark or any(
+            values[b.key("impact")] + values[b.radii[0]] > 1 for b in system.bodies
+        )
+
+    def _other_chords(self) -> list[Array]:
+        """Populations with about the best depth and width, across the star's middle and its edge.
+
+        A grazing transit looks much like a central one of a very dark star: they are separate peaks.
+        """
+        strongest = max(range(len(self.found)), key=lambda n: self.found[n].score)
+        impact, names = self.space.system.bodies[strongest].key("impact"), self.space.names
+        if impact not in names:
+            return []
+        fresh = np.vstack([self._first_population(self.found) for _ in range(3)])
+        redrawn = np.isin(
+            names, [impact, *(name for band in self.space.bands for name in band.names)]
+        )
+        trials = np.where(redrawn, fresh, 0.9 * self.population[0] + 0.1 * fresh)
+        trials = np.where(np.isfinite(Posterior(self.space)(trials))[:, None], trials, fresh)
+        return np.split(trials[np.argsort(trials[:, names.index(impact)])], 3)[::2]
 
     def _maximise(self) -> None:
         self.population = self.posterior.maximise(self.population, self._random, tolerance=0.5)

@@ -84,13 +84,17 @@ def check_rivals(problem: Problem, samples: Array) -> None:
     space = problem.space
     drawn = space.named(samples)
     for rival in map(space.named, problem.rivals):
-        for name in [name for body in space.system.bodies for name in (body.size, body.key("t0"))]:
+        for name in [
+            name
+            for body in space.system.bodies
+            for name in (body.size, body.key("t0"), body.key("impact"))
+        ]:
             room = np.ptp(drawn[name]) / 2
             if not np.min(drawn[name]) - room <= rival[name] <= np.max(drawn[name]) + room:
                 problem.log.warn(
                     f"Another solution fits about as well, with {name} near {rival[name]:.7g}, and"
-                    " the error bars leave it out. Give priors on the ephemeris or the duration to"
-                    " choose one."
+                    " the error bars leave it out. Give priors on the ephemeris, the density or"
+                    " the limb darkening to choose one."
                 )
                 return
 
