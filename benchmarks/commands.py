@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 from astropy.table import Table
-from fits import settings_of
+from fits import ROOT, settings_of
 
 from transitfit3 import Fitter
 from transitfit3.config.document import Document
@@ -120,13 +121,13 @@ def survey(stars=100):
     with tempfile.TemporaryDirectory() as name:
         for star in range(stars):
             curve = {
-                "simulate": {"days": 90, "scatter": 1e-4},
+                "simulate": {"days": 90, "scatter": 5e-5},
                 "exposure": "1765.5 s",
                 "band": "kepler",
             }
             planet = {"period": float(2 * 10 ** random.random()), "t0": 2455001.0}
             planet |= {
-                "radius_ratio": float(0.025 * 5 ** random.random()),
+                "radius_ratio": float(0.04 * 3 ** random.random()),
                 "impact": random.uniform(0, 0.8),
             }
             host = {"teff": random.uniform(4800, 6400), "logg": 4.4, "feh": 0.0}
@@ -144,6 +145,7 @@ def survey(stars=100):
                 "batch", *configs, "--workers", workers, "--output", output, status=None
             )["seconds"]
         table = Table.read(output / "batch.ecsv")
+        shutil.copy(output / "offsets.png", ROOT / "docs/images/survey.png")
     return found | {
         "converged": int(np.sum(table["status"] == "ok")),
         "offsets": table.meta["offsets"],

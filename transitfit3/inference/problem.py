@@ -187,7 +187,7 @@ class Problem:
     def _other_chords(self) -> list[Array]:
         """Populations with about the best depth and width, across the star's middle and its edge.
 
-        A grazing transit looks much like a central one of a very dark star: they are separate peaks.
+        A grazing transit looks like a central one of a very dark star: they are separate peaks.
         """
         strongest = max(range(len(self.found)), key=lambda n: self.found[n].score)
         impact, names = self.space.system.bodies[strongest].key("impact"), self.space.names

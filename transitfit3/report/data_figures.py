@@ -103,6 +103,7 @@ def timing(result: Record) -> Figure:
             late, error = (1440 * np.asarray(own[key]) for key in ("o_minus_c", "time_error"))
             axes.errorbar(own["epoch"], late, error, fmt="o", ms=3, lw=0.6, color=FITTED, mfc=face)
         axes.axhline(0, color=INK, lw=0.8)
+        axes.locator_params("x", integer=True)
         axes.set(title=f"Planet {name}", xlabel="Epoch", ylabel="O − C (min)")
     return figure
 
