@@ -60,11 +60,11 @@ def main():
     )
     parser.add_argument("--only", nargs="*", choices=PARTS, default=list(PARTS))
     args, store = parser.parse_args(), HERE / "measured.json"
-    measured = json.loads(store.read_text()) if store.exists() else {}
     for part in args.only:
         print("Measuring:", part, flush=True)
-        measured |= {part: PARTS[part](args.data.resolve()), "machine": machine()}
-        store.write_text(json.dumps(measured, indent=1) + "\n")
+        found = {part: PARTS[part](args.data.resolve()), "machine": machine()}
+        store.write_text(json.dumps(json.loads(store.read_text()) | found, indent=1) + "\n")
+    measured = json.loads(store.read_text())
     with style.styled():
         plot(measured["model"])
     page = Template(
