@@ -33,7 +33,7 @@ def laws(table: Table) -> Figure:
     ):
         axes.axvline(0, color=POINTS, lw=0.8)
         axes.errorbar(values, places, xerr=errors, fmt="o", ms=4, lw=1, color=FITTED)
-        if np.nanmax(np.abs(values)) > 30:
+        if np.nanmax(np.abs(values)) > 100:
             axes.set_xscale("symlog", linthresh=10, linscale=2)
             axes.xaxis.set_major_formatter("{x:g}")
         axes.set_xlabel(text)
