@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,9 +27,24 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_DIGEST}"
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache can be written
         return cast(Function, numba.njit(**options)(function))
+    if options.get("_nrt") is False:
+        _load_now(compiled)
+    return cast(Function, compiled)
+
+
+def _load_now(compiled: Any) -> None:
+    """Load a cached kernel before its callers, as compiling it would.
+
+    Each caller's cache holds a copy of it, optimised again and so rounding differently, and the
+    first copy loaded serves all. A seed would then give one result cold and another warm.
+    """
+    with suppress(AttributeError, ImportError):  # numba's index is private, and names our types
+        for signature, processor, _ in compiled._cache._cache_file._load_index():
+            if processor == compiled.targetctx.codegen().magic_tuple():
+                compiled.compile(signature)
 
 
 def kernel(function: Function) -> Function:
