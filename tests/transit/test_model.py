@@ -222,3 +222,9 @@ def test_the_duration_gives_back_the_orbit(planet):
     names = "period", "t0", "radius_ratio", "duration", "impact", "eccentricity", "omega"
     again = Planet.from_duration(**{name: getattr(planet, name) for name in names})
     assert again.a_over_rstar == pytest.approx(planet.a_over_rstar, rel=1e-7)
+
+
+@pytest.mark.parametrize("impact", [1e-8, 2.4e-7, 1e-5])
+def test_a_star_all_but_eclipsed(impact):
+    planet = Planet(period=1.0, t0=0.0, radius_ratio=1.0, a_over_rstar=4.0, impact=impact)
+    agrees(np.array([-1e-8, 0, 1e-9, 1e-6, 1e-3]), planet, LimbDarkening(1.93, -3.77, 2.7))

@@ -9,6 +9,7 @@ from transitfit3.arrays import Array
 from transitfit3.inference.evaluator import Model
 from transitfit3.inference.problem import Problem
 from transitfit3.inference.system import Packed
+from transitfit3.lightcurves.lightcurve import scatter
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.log import Log, counted
 from transitfit3.results.derived import Samples
@@ -27,9 +28,17 @@ def signal_to_noise(problem: Problem, best: Packed, residuals: dict[str, Any]) -
     wanted, found = np.ones(1, dtype=bool), {}
     factors = [(own["red_noise_factor"], own["points"]) for own in residuals.values()]
     red = np.average([f for f, _ in factors], weights=[points for _, points in factors])
+    best = best._replace(noise=best.noise.copy())
+    for noise, dataset in zip(best.noise[0], problem.space.system.datasets, strict=True):
+        if not dataset.entry.noise:  # a fit to a few points of noise shrinks their error scale
+            seen = [scatter(curve.flux) / np.median(curve.error) for curve in dataset.curves]
+            noise[0] = max(noise[0], np.median(seen))
     for planet, body in enumerate(problem.space.system.bodies):
         without = best._replace(radii=best.radii * (np.arange(best.radii.shape[2]) != planet))
         gain = float((problem.evaluator(best, wanted) - problem.evaluator(without, wanted))[0])
+        # Dimming a whole window leaves its baseline more room, which is no sign of a planet.
+        windows, transit = problem.evaluator.windows, problem.evaluator.transit
+        gain += windows.rank @ np.log(windows.sum(transit(best)) / windows.sum(transit(without)))
         found[body.name] = float(np.sqrt(2 * max(gain, 0)) / red)
     return found
 

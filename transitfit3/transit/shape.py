@@ -20,7 +20,7 @@ from transitfit3.transit.orbit import Orbit, contacts, separation
 
 _ORDER = 20
 _TOLERANCE = 2e-10
-_MOST_HALVINGS = 7
+_MOST_HALVINGS = 12
 TERMS = _ORDER + 2
 MOST_PIECES = 6 * (_MOST_HALVINGS + 1) * 2
 
@@ -67,13 +67,16 @@ def _cover(
     # Walk a binary tree in time order: `done` and `size` count the smallest pieces allowed.
     whole = 1 << _MOST_HALVINGS
     done, size, budget = 0, whole, count + MOST_PIECES // 6
+    # Where the star is all but eclipsed, the shape can turn more sharply than any node would see.
+    is_sharp = abs(1 - k) < 1e-3 and separation(orbit, contact) < 1e-3
     while done < whole and reach > 0:
         first = done if side > 0 else whole - done - size
         near, far = reach * first / whole, reach * (first + size) / whole
         piece = shape[count]
         piece[CONTACT] = contact
         error = _interpolate(piece, orbit, k, terms, side, near, far)
-        if error > _TOLERANCE and size > 1 and count + _MOST_HALVINGS + 1 <= budget:
+        is_rough = error > _TOLERANCE or (is_sharp and first == 0)
+        if is_rough and size > 1 and count + _MOST_HALVINGS + 1 <= budget:
             size //= 2
             continue
         piece[START] = contact + side * (near if side > 0 else far) ** 2
