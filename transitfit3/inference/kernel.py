@@ -17,9 +17,12 @@ import numpy as np
 
 from transitfit3.arrays import Array
 from transitfit3.jit import allocating_kernel, kernel, summing_kernel
-from transitfit3.transit.evaluate import BLOCK, add_transits
+from transitfit3.transit.evaluate import add_transits, scratch
 from transitfit3.transit.orbit import a_from_duration, make_orbit
 from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
+
+#: This many sets of parameters take each window in turn, while it is in the fastest cache.
+_TOGETHER = 16
 
 
 class Points(NamedTuple):
@@ -55,34 +58,49 @@ def complete_orbits(orbits: Array, planet: int, from_duration: bool) -> None:
         p[3] = a if 1 + k < a * (1 - e) < math.inf and math.isfinite(p[0] + p[6]) else math.nan
 
 
+class _Work(NamedTuple):
+    """Working space. A *slot* holds the transit shapes of one set of parameters."""
+
+    shapes: Array  # slot, planet, piece, column
+    pieces: Array  # slot, planet
+    scratch: Array
+    blocked: Array  # a window's worth of zeros
+    spare: Array
+    gram: Array
+
+
+@allocating_kernel
+def _work_for(points: Points, planets: int, slots: int) -> _Work:
+    most, width = 0, points.gram.shape[1]
+    for window in range(len(points.band)):
+        most = max(most, points.edges[window + 1] - points.edges[window])
+    shapes = np.empty((slots, planets, MOST_PIECES, COLUMNS))
+    pieces = np.empty((slots, planets), np.int64)
+    return _Work(
+        shapes, pieces, scratch(), np.zeros(most), np.empty(most), np.empty((width, width))
+    )
+
+
 @kernel
-def _tabulate_band(packed: Any, row: int, band: int, shapes: Array, counts: Array) -> None:
-    for planet in range(len(counts)):
-        p = packed.orbits[row, planet]
-        orbit = make_orbit(p[1], p[3], p[4], p[5], p[6])
-        k = packed.radii[row, band, planet]
-        counts[planet] = tabulate(shapes[planet], orbit, k, packed.terms[row, band])
+def _tabulate_band(packed: Any, row: int, band: int, work: _Work, slot: int) -> None:
+    for planet in range(packed.orbits.shape[1]):
+        p, k = packed.orbits[row, planet], packed.radii[row, band, planet]
+        orbit, space = make_orbit(p[1], p[3], p[4], p[5], p[6]), work.shapes[slot, planet]
+        work.pieces[slot, planet] = tabulate(space, orbit, k, packed.terms[row, band])
 
 
 @kernel
 def _add_planets(
-    points: Points,
-    window: int,
-    orbits: Array,
-    delays: Array,
-    shapes: Array,
-    counts: Array,
-    work: Array,
-    out: Array,
+    points: Points, window: int, orbits: Array, delays: Array, work: _Work, slot: int, out: Array
 ) -> tuple[int, int]:
     """Add the light that the planets block in a window; return the range of points touched."""
     start, stop = points.edges[window], points.edges[window + 1]
-    time, half = points.time[start:stop], points.half[start:stop]
+    time, half, longest = points.time[start:stop], points.half[start:stop], points.longest[window]
     lowest, highest = time.size, 0
-    for planet in range(len(counts)):
+    for planet in range(len(orbits)):
         t0, period = orbits[planet, 0] + delays[planet], orbits[planet, 1]
-        shape, longest = shapes[planet, : counts[planet]], points.longest[window]
-        low, high = add_transits(shape, t0, period, time, half, longest, work, out)
+        shape = work.shapes[slot, planet, : work.pieces[slot, planet]]
+        low, high = add_transits(shape, t0, period, time, half, longest, work.scratch, out)
         lowest, highest = min(lowest, low), max(highest, high)
     return lowest, highest
 
@@ -90,21 +108,17 @@ def _add_planets(
 @allocating_kernel
 def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
     """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
-    planets, nodes = packed.orbits.shape[1], delays.shape[1]
-    shapes, counts = np.empty((planets, MOST_PIECES, COLUMNS)), np.empty(planets, np.int64)
-    work, flux = np.empty(2 * BLOCK), np.zeros((rows.size, nodes, points.time.size))
+    work, nodes = _work_for(points, packed.orbits.shape[1], 1), delays.shape[1]
+    flux = np.zeros((rows.size, nodes, points.time.size))
     for number in range(rows.size):
         row = rows[number]
         for band in range(packed.terms.shape[1]):
-            _tabulate_band(packed, row, band, shapes, counts)
+            _tabulate_band(packed, row, band, work, 0)
             for w in range(len(points.band)):
                 share = 1 - packed.noise[row, points.dataset[w], 1]
                 for node in range(nodes if points.band[w] == band else 0):
-                    out, late = (
-                        flux[number, node, points.edges[w] : points.edges[w + 1]],
-                        delays[w, node],
-                    )
-                    _add_planets(points, w, packed.orbits[row], late, shapes, counts, work, out)
+                    out = flux[number, node, points.edges[w] : points.edges[w + 1]]
+                    _add_planets(points, w, packed.orbits[row], delays[w, node], work, 0, out)
                     for i in range(out.size):
                         out[i] = 1 - share * out[i]
     return flux
@@ -139,7 +153,7 @@ def _add_transit_to_gram(
 
 
 @kernel
-def marginalise(gram: Array, rank: int, scale: float) -> float:
+def _marginalise(gram: Array, rank: int, scale: float) -> float:
     """−χ²/2s² − ½ ln |A|, from the lower triangle of a Gram matrix, which is overwritten."""
     determinant = 1.0
     for pivot in range(rank):
@@ -153,46 +167,42 @@ def marginalise(gram: Array, rank: int, scale: float) -> float:
     return -0.5 * (gram[-1, -1] / scale**2 + math.log(determinant) + rank * math.log(gram[0, 0]))
 
 
+@kernel
+def _in_window(
+    points: Points, window: int, orbits: Array, delays: Array, noise: Array, work: _Work, slot: int
+) -> float:
+    """ln L of one window."""
+    gram, rank, scale, share = work.gram, points.rank[window], noise[0], 1 - noise[1]
+    for j in range(len(gram)):
+        for n in range(j + 1):
+            gram[j, n] = points.gram[window, j, n]
+    low, high = _add_planets(points, window, orbits, delays, work, slot, work.blocked)
+    start = points.edges[window] + low
+    _add_transit_to_gram(points, start, rank, share, work.blocked[low:high], work.spare, gram)
+    constant = points.constant[window] - points.freedom[window] * math.log(scale)
+    return constant + _marginalise(gram, rank, scale)
+
+
 @allocating_kernel
 def white_noise(
     points: Points, packed: Any, rows: Array, delays: Array, log_weights: Array, out: Array
 ) -> None:
     """Write ln L to out[row, window, node], for delays[window, node, planet] that have weight."""
-    planets, width = packed.orbits.shape[1], points.gram.shape[1]
-    shapes, counts = np.empty((planets, MOST_PIECES, COLUMNS)), np.empty(planets, np.int64)
-    most = 0
-    for w in range(len(points.band)):
-        most = max(most, points.edges[w + 1] - points.edges[w])
-    work, blocked, spare = np.empty(2 * BLOCK), np.zeros(most), np.empty(most)
-    gram = np.empty((width, width))
-    for row in rows:
+    work = _work_for(points, packed.orbits.shape[1], min(rows.size, _TOGETHER))
+    for first in range(0, rows.size, _TOGETHER):
+        some = rows[first : first + _TOGETHER]
         for band in range(packed.terms.shape[1]):
-            _tabulate_band(packed, row, band, shapes, counts)
+            for slot in range(some.size):
+                _tabulate_band(packed, some[slot], band, work, slot)
             for w in range(len(points.band)):
-                if points.band[w] != band or not points.white[w]:
-                    continue
-                scale = packed.noise[row, points.dataset[w], 0]
-                share = 1 - packed.noise[row, points.dataset[w], 1]
-                constant = points.constant[w] - points.freedom[w] * math.log(scale)
-                for node in range(log_weights.shape[1]):
+                is_wanted = points.band[w] == band and points.white[w]
+                for node in range(log_weights.shape[1] if is_wanted else 0):
                     if log_weights[w, node] == -math.inf:
                         break
-                    for j in range(width):
-                        for n in range(j + 1):
-                            gram[j, n] = points.gram[w, j, n]
-                    low, high = _add_planets(
-                        points,
-                        w,
-                        packed.orbits[row],
-                        delays[w, node],
-                        shapes,
-                        counts,
-                        work,
-                        blocked,
-                    )
-                    start, rank = points.edges[w] + low, points.rank[w]
-                    _add_transit_to_gram(points, start, rank, share, blocked[low:high], spare, gram)
-                    out[row, w, node] = constant + marginalise(gram, rank, scale)
+                    for slot in range(some.size):
+                        row, late = some[slot], delays[w, node]
+                        orbits, noise = packed.orbits[row], packed.noise[row, points.dataset[w]]
+                        out[row, w, node] = _in_window(points, w, orbits, late, noise, work, slot)
 
 
 @allocating_kernel
@@ -213,8 +223,8 @@ def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array,
 
 @allocating_kernel
 def segment_likelihoods(grams: Array, ranks: Array) -> Array:
-    """`marginalise` for each Gram matrix."""
+    """`_marginalise` for each Gram matrix."""
     found = np.empty(ranks.size)
     for segment in range(ranks.size):
-        found[segment] = marginalise(grams[segment], ranks[segment], 1.0)
+        found[segment] = _marginalise(grams[segment], ranks[segment], 1.0)
     return found

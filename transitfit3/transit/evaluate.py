@@ -15,6 +15,7 @@ from transitfit3.transit.shape import (
     MOST_PIECES,
     SCALE,
     SHIFT,
+    SO_FAR,
     START,
     TERMS,
     VALUE,
@@ -22,7 +23,9 @@ from transitfit3.transit.shape import (
 )
 
 #: Points are evaluated this many at a time, so that the scratch space stays in the fastest cache.
-BLOCK = 512
+_BLOCK = 512
+#: Series are summed at a multiple of this many points, as a remainder would not be vectorised.
+_LANES = 4
 #: Shorter exposures (days) count as instants: a difference of integrals would lose its digits.
 SHORTEST_EXPOSURE = 1e-6
 
@@ -34,38 +37,53 @@ def half_exposures(exposure: Array) -> Array:
     return np.maximum(exposure, SHORTEST_EXPOSURE) / 2
 
 
+@allocating_kernel
+def scratch() -> Array:
+    """The working space of `add_transits`."""
+    return np.zeros((3, _BLOCK + _LANES))
+
+
+@kernel
+def _every_fourth(piece: Array, column: int, first: int, x: float) -> float:
+    """Horner's rule on the terms first, first + 4, first + 8 ..."""
+    last = first + (TERMS - 1 - first) // 4 * 4
+    total = piece[np.uint64(column + last)]
+    for n in range(last - 4, -1, -4):
+        total = total * x + piece[np.uint64(column + n)]
+    return total
+
+
 @kernel
 def _series(piece: Array, column: int, time: float) -> float:
+    """Four short chains of multiplications keep the processor busier than a long one."""
     x = math.sqrt(abs(time - piece[CONTACT])) * piece[SCALE] - piece[SHIFT]
-    even = odd = 0.0  # two chains of multiplications keep the processor busier than one
-    for n in range(TERMS - 2, -1, -2):
-        even = even * (x * x) + piece[np.uint64(column + n)]
-        odd = odd * (x * x) + piece[np.uint64(column + n + 1)]
-    return even + x * odd
+    x4 = (x * x) * (x * x)
+    low = _every_fourth(piece, column, 0, x4) + x * _every_fourth(piece, column, 1, x4)
+    high = _every_fourth(piece, column, 2, x4) + x * _every_fourth(piece, column, 3, x4)
+    return low + x * x * high
 
 
 @kernel
-def _look_up(shape: Array, column: int, times: Array) -> None:
-    """Replace each time from mid-transit with the series' value, a run of neighbours at a time."""
+def _look_up(shape: Array, column: int, count: int, times: Array, values: Array) -> None:
+    """The series' value at `count` times from mid-transit, a run of neighbours at a time."""
     first, last = shape[0, START], shape[-1, END]
     row = i = 0
-    while i < times.size:
+    while i < count:
         time = times[i]
         if not first <= time < last:
-            whole = column == INTEGRAL and time >= last
-            times[i] = _series(shape[-1], column, last) if whole else 0.0
+            values[i] = shape[-1, SO_FAR] if column == INTEGRAL and time >= last else 0.0
             i += 1
             continue
         while time >= shape[row, END]:
             row += 1
         while time < shape[row, START]:
             row -= 1
-        piece, run = shape[row], times[i:]
+        piece, run, found = shape[row], times[i:], values[i:]
         start, end, length = piece[START], piece[END], 1
-        while length < run.size and start <= run[np.uint64(length)] < end:
+        while length < count - i and start <= run[np.uint64(length)] < end:
             length += 1
-        for j in range(length):
-            run[j] = _series(piece, column, run[j])
+        for j in range((length + _LANES - 1) & -_LANES):  # the next run overwrites the surplus
+            found[j] = _series(piece, column, run[j])
         i += length
 
 
@@ -74,18 +92,18 @@ def _add_block(
     shape: Array, t0: float, lapse: float, time: Array, half: Array, work: Array, out: Array
 ) -> None:
     """Add the transit at t0 + lapse. The two stay apart so that Julian dates lose no digits."""
-    opens, closes = work[: time.size], work[BLOCK : BLOCK + time.size]
+    moments, opens, closes = work[0], work[1], work[2]
     for i in range(time.size):
-        opens[i] = (time[i] - t0) - lapse - half[i]
+        moments[i] = (time[i] - t0) - lapse - half[i]
     if half[0] == 0:
-        _look_up(shape, VALUE, opens)
+        _look_up(shape, VALUE, time.size, moments, opens)
         for i in range(time.size):
             out[i] += opens[i]
         return
+    _look_up(shape, INTEGRAL, time.size, moments, opens)
     for i in range(time.size):
-        closes[i] = opens[i] + 2 * half[i]
-    _look_up(shape, INTEGRAL, opens)
-    _look_up(shape, INTEGRAL, closes)
+        moments[i] += 2 * half[i]
+    _look_up(shape, INTEGRAL, time.size, moments, closes)
     for i in range(time.size):
         out[i] += (closes[i] - opens[i]) / (2 * half[i])
 
@@ -113,7 +131,7 @@ def add_transits(
     """Add the blocked fraction to `out`, and return the range of indices that was touched.
 
     `time` is sorted, `half` comes from `half_exposures` and `longest` is its largest value.
-    `work` is scratch space of 2 × BLOCK.
+    `work` comes from `scratch`.
     """
     lowest, highest = time.size, 0
     if len(shape) == 0 or time.size == 0:
@@ -126,8 +144,8 @@ def add_transits(
         if start == time.size:
             return lowest, highest
         stop = _first_after(time, t0 + epoch * period + after)
-        for i in range(start, stop, BLOCK):
-            j = min(i + BLOCK, stop)
+        for i in range(start, stop, _BLOCK):
+            j = min(i + _BLOCK, stop)
             _add_block(shape, t0, epoch * period, time[i:j], half[i:j], work, out[i:j])
             lowest, highest = min(lowest, i), max(highest, j)
         following = max(epoch + 1, np.ceil((time[start] - t0 - after) / period))
@@ -143,7 +161,7 @@ def light_curve(time: Array, half: Array, longest: float, parameters: Array) -> 
     space = np.empty((MOST_PIECES, COLUMNS))
     count = tabulate(space, make_orbit(p[1], p[3], p[4], p[5], p[6]), p[2], p[7:])
     flux = np.zeros(time.size)
-    add_transits(space[:count], p[0], p[1], time, half, longest, np.empty(2 * BLOCK), flux)
+    add_transits(space[:count], p[0], p[1], time, half, longest, scratch(), flux)
     for i in range(time.size):
         flux[i] = 1 - flux[i]
     return flux

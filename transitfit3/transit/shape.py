@@ -26,7 +26,8 @@ MOST_PIECES = 6 * (_MOST_HALVINGS + 1) * 2
 
 # A piece covers START ≤ t < END, with x = √|t − CONTACT| · SCALE − SHIFT in [−1, 1]. Power series
 # in x follow: the blocked fraction from VALUE, and its integral since first contact from INTEGRAL.
-START, END, CONTACT, SCALE, SHIFT, VALUE = range(6)
+# SO_FAR is that integral at END.
+START, END, CONTACT, SCALE, SHIFT, SO_FAR, VALUE = range(7)
 INTEGRAL = VALUE + TERMS
 COLUMNS = INTEGRAL + TERMS
 
@@ -103,6 +104,7 @@ def _integrate(shape: Array) -> None:
             odd, even = (odd + term, even) if n % 2 else (odd, even + term)
         piece[INTEGRAL] = so_far - (even - side * odd)
         so_far += 2 * side * odd
+        piece[SO_FAR] = so_far
         if row > 0:
             piece[START] = shape[row - 1, END]
 
