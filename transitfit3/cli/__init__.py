@@ -1,6 +1,8 @@
 """The command line. Commands import the numerical libraries only when they run."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -26,6 +28,10 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    # Our libraries make a million lasting objects. By default Python searches them for garbage
+    # over and over, and again on leaving: a fifth of a small fit's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
