@@ -55,6 +55,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"}, _nrt=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A `kernel` that is copied into its callers, as passing it its many arrays would be slow."""
+    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True)
+
+
 def summing_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be reordered, so that they run in vector registers."""
     return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)

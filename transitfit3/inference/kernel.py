@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, inlined_kernel, kernel, summing_kernel
 from transitfit3.transit.evaluate import add_transits, scratch
 from transitfit3.transit.orbit import a_from_duration, make_orbit
 from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
@@ -89,7 +89,7 @@ def _tabulate_band(packed: Any, row: int, band: int, work: _Work, slot: int) -> 
         work.pieces[slot, planet] = tabulate(space, orbit, k, packed.terms[row, band])
 
 
-@kernel
+@inlined_kernel
 def _add_planets(
     points: Points, window: int, orbits: Array, delays: Array, work: _Work, slot: int, out: Array
 ) -> tuple[int, int]:
@@ -126,11 +126,18 @@ def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
 
 @summing_kernel
 def _add_transit_to_gram(
-    points: Points, start: int, rank: int, share: float, blocked: Array, spare: Array, gram: Array
+    excess: Array,
+    weight: Array,
+    basis: Array,
+    start: int,
+    share: float,
+    blocked: Array,
+    spare: Array,
+    gram: Array,
 ) -> None:
     """Account for the light blocked at the points from `start` on, and zero `blocked` again."""
-    size, last = blocked.size, len(gram) - 1
-    excess, weight = points.excess[start : start + size], points.weight[start : start + size]
+    size, last, rank = blocked.size, len(gram) - 1, len(basis)
+    excess, weight = excess[start : start + size], weight[start : start + size]
     squares = 0.0
     for i in range(size):
         dip = share * blocked[i]
@@ -139,12 +146,12 @@ def _add_transit_to_gram(
         blocked[i] = weight[i] * dip * (dip - 2)
     gram[last, last] += squares
     for j in range(rank):
-        first, total = points.basis[j, start : start + size], 0.0
+        first, total = basis[j, start : start + size], 0.0
         for i in range(size):
             total += spare[i] * first[i]
         gram[last, j] += total
         for n in range(j + 1):
-            second, total = points.basis[n, start : start + size], 0.0
+            second, total = basis[n, start : start + size], 0.0
             for i in range(size):
                 total += blocked[i] * first[i] * second[i]
             gram[j, n] += total
@@ -167,7 +174,7 @@ def _marginalise(gram: Array, rank: int, scale: float) -> float:
     return -0.5 * (gram[-1, -1] / scale**2 + math.log(determinant) + rank * math.log(gram[0, 0]))
 
 
-@kernel
+@inlined_kernel
 def _in_window(
     points: Points, window: int, orbits: Array, delays: Array, noise: Array, work: _Work, slot: int
 ) -> float:
@@ -178,7 +185,16 @@ def _in_window(
             gram[j, n] = points.gram[window, j, n]
     low, high = _add_planets(points, window, orbits, delays, work, slot, work.blocked)
     start = points.edges[window] + low
-    _add_transit_to_gram(points, start, rank, share, work.blocked[low:high], work.spare, gram)
+    _add_transit_to_gram(
+        points.excess,
+        points.weight,
+        points.basis[:rank],
+        start,
+        share,
+        work.blocked[low:high],
+        work.spare,
+        gram,
+    )
     constant = points.constant[window] - points.freedom[window] * math.log(scale)
     return constant + _marginalise(gram, rank, scale)
 

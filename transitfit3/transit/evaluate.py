@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, kernel
+from transitfit3.jit import allocating_kernel, inlined_kernel, kernel
 from transitfit3.transit.orbit import make_orbit
 from transitfit3.transit.shape import (
     COLUMNS,
@@ -64,6 +64,14 @@ def _series(piece: Array, column: int, time: float) -> float:
 
 
 @kernel
+def _all_within(times: Array, first: int, start: float, end: float) -> bool:
+    inside = True
+    for n in range(_LANES):
+        inside &= (start <= times[np.uint64(first + n)]) & (times[np.uint64(first + n)] < end)
+    return inside
+
+
+@kernel
 def _look_up(shape: Array, column: int, count: int, times: Array, values: Array) -> None:
     """The series' value at `count` times from mid-transit, a run of neighbours at a time."""
     first, last = shape[0, START], shape[-1, END]
@@ -80,6 +88,8 @@ def _look_up(shape: Array, column: int, count: int, times: Array, values: Array)
             row -= 1
         piece, run, found = shape[row], times[i:], values[i:]
         start, end, length = piece[START], piece[END], 1
+        while length + _LANES <= count - i and _all_within(run, length, start, end):
+            length += _LANES
         while length < count - i and start <= run[np.uint64(length)] < end:
             length += 1
         for j in range((length + _LANES - 1) & -_LANES):  # the next run overwrites the surplus
@@ -87,7 +97,7 @@ def _look_up(shape: Array, column: int, count: int, times: Array, values: Array)
         i += length
 
 
-@kernel
+@inlined_kernel
 def _add_block(
     shape: Array, t0: float, lapse: float, time: Array, half: Array, work: Array, out: Array
 ) -> None:
