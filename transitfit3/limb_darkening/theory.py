@@ -15,6 +15,7 @@ from transitfit3.limb_darkening.laws import law_named
 from transitfit3.limb_darkening.profile import LimbDarkening
 
 _KEPLER = Path(__file__).parents[1] / "data" / "KeplerLDlaws.txt"
+_SEPARATORS = str.maketrans(",;|", "   ")
 #: Where each law's coefficients stand, after Teff, log g and [M/H].
 TABULATED = {
     "linear": slice(0, 1),
@@ -101,7 +102,7 @@ def _read(path: Path) -> Array:
         if not re.match(r"\s*\d", line):
             continue
         try:
-            row = [float(cell) for cell in re.split(r"[\s,;|]+", line.strip())]
+            row = [float(cell) for cell in line.translate(_SEPARATORS).split()]
         except ValueError:
             row = []
         if len(row) != 13 or not np.isfinite(sum(row)):

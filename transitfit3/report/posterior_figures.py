@@ -1,10 +1,13 @@
 """Figures of the posterior."""
 
 import math
+from itertools import combinations_with_replacement
 
 import corner
 import numpy as np
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
 
 from transitfit3.arrays import Array
 from transitfit3.report.labels import label
@@ -68,35 +71,52 @@ def corner_plot(result: Record) -> Figure:
         *(_shown(result, name, np.asarray(stored[name])) for name in free if name in kept),
         strict=True,
     )
-    side = 1.05 * len(columns) + 1.1
-    figure = Figure((side, side))
-    corner.corner(
-        np.column_stack(columns),
-        labels=[text.replace(" (", "\n(") for text in labels],
-        fig=figure,
+    count = len(columns)
+    side = 1.05 * count + 1.2
+    figure, margin = Figure((side, side)), 1.08 / side
+    figure.subplots_adjust(margin, margin, 1 - margin / 6, 1 - margin / 6, 0.06, 0.06)
+    ranges = [np.percentile(column, (0.1, 99.9)) + np.array([0, 1e-12]) for column in columns]
+    for across, down in combinations_with_replacement(range(count), 2):
+        axes = figure.add_subplot(count, count, down * count + across + 1)
+        if across == down:
+            axes.stairs(*np.histogram(columns[down], 20, ranges[down]), color=FITTED)
+            axes.set_xlim(*ranges[down])
+        else:
+            _contours(axes, columns[across], columns[down], [ranges[across], ranges[down]])
+        _mark(axes.xaxis, labels[across] if down == count - 1 else None)
+        _mark(axes.yaxis, labels[down] if across == 0 < down else None)
+    return figure
+
+
+def _contours(axes: Axes, x: Array, y: Array, ranges: list[Array]) -> None:
+    corner.hist2d(
+        x,
+        y,
+        range=ranges,
+        ax=axes,
         color=FITTED,
-        range=[np.percentile(column, (0.1, 99.9)) + np.array([0, 1e-12]) for column in columns],
         levels=(0.68, 0.95),
         smooth=0.9,
         plot_datapoints=False,
         plot_density=False,
         fill_contours=True,
-        max_n_ticks=3,
-        labelpad=0.2,
+        no_fill_contours=True,
         contour_kwargs={"linewidths": 0.6},
         quiet=True,
     )
-    for axes in [axes for axes in figure.axes if not axes.get_frame_on()]:
-        axes.remove()
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        (low, high), ticks = axis.get_view_interval(), np.asarray(axis.get_majorticklocs())
-        inside = np.abs(ticks - (low + high) / 2) < 0.42 * (
-            high - low
-        )  # or neighbours' labels meet
-        axis.set_major_locator(FixedLocator(ticks[inside].tolist()))
-    margin = 0.95 / side
-    figure.subplots_adjust(margin, margin, 1 - margin / 6, 1 - margin / 6, 0.06, 0.06)
-    return figure
+
+
+def _mark(axis: Axis, text: str | None) -> None:
+    """Label an outer axis, with no tick so near an end as to meet its neighbour's."""
+    if text is None:
+        axis.set_visible(False)
+        return
+    low, high = axis.get_view_interval()
+    ticks = np.asarray(MaxNLocator(4).tick_values(low, high))
+    axis.set_ticks(ticks[np.abs(ticks - (low + high) / 2) < 0.42 * (high - low)])
+    axis.set_tick_params(labelrotation=45)
+    axis.set_label_text(text.replace(" (", "\n("))
+    axis.set_label_coords(*((0.5, -0.62) if axis.axis_name == "x" else (-0.62, 0.5)))
 
 
 def traces(result: Record) -> Figure:
