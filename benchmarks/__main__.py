@@ -23,7 +23,7 @@ PARTS = {
     "sampling": lambda data: import_module("benchmarks.sampling").measure(data),
     "references": lambda data: import_module("benchmarks.commands").references(data),
     "scaling": lambda data: import_module("benchmarks.commands").scaling(),
-    "survey": lambda data: import_module("benchmarks.commands").survey(),
+    "survey": lambda data: import_module("benchmarks.survey").measure(),
 }
 
 

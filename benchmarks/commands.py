@@ -2,41 +2,42 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 import yaml
-from astropy.table import Table
-from fits import ROOT, settings_of
+from fits import settings_of
 
 from transitfit3 import Fitter
 from transitfit3.config.document import Document
 from transitfit3.log import Log
 from transitfit3.studies.simulation import simulate
 
+#: A small process between us and the command, which would else inherit our own peak memory.
+_GO_BETWEEN = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+ended = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+seconds, usage = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(ended.returncode, seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
 
-def timed(*arguments, status=0, **environment):
-    """Seconds, and megabytes at the peak."""
-    unlimited = {
-        key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")
-    }
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "transitfit3", *map(str, arguments)],
-        env=unlimited | environment,
-        **quiet,
-    )
-    _, ended, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(ended)
-    if status is not None and process.returncode != status:
-        raise RuntimeError(f"transitfit3 {arguments} ended with status {process.returncode}")
-    return {"seconds": time.perf_counter() - began, "megabytes": usage.ru_maxrss / 1024}
+
+def timed(*arguments, statuses=(0,), **environment):
+    """Seconds on the clock and on the processors, and megabytes at the peak."""
+    unlimited = {k: value for k, value in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    command = sys.executable, "-m", "transitfit3", *map(str, arguments)
+    status, *costs = subprocess.check_output(
+        [sys.executable, "-c", _GO_BETWEEN, *command], env=unlimited | environment
+    ).split()
+    if int(status) not in statuses:
+        raise RuntimeError(f"transitfit3 {arguments} ended with status {int(status)}")
+    return dict(zip(("seconds", "busy", "megabytes"), map(float, costs), strict=True))
 
 
 def fitted(settings, **options):
@@ -61,10 +62,11 @@ def references(data):
         first = fitted(settings_of("kepler-6"), NUMBA_CACHE_DIR=str(cache), MPLCONFIGDIR=str(cache))
         waits = {
             "help": np.median([timed("--help")["seconds"] for _ in range(5)]),
-            "error": np.median([timed("run", bad, status=2)["seconds"] for _ in range(5)]),
+            "error": np.median([timed("run", bad, statuses=[2])["seconds"] for _ in range(5)]),
         }
     names = "kepler-6", "hat-p-7", "tres-2-q0", "wasp-4", "tres-2"
-    fits = {name: fitted(settings_of(name, data)) for name in names}
+    turns = [{name: fitted(settings_of(name, data)) for name in names} for _ in range(3)]
+    fits = {name: sorted((t[name] for t in turns), key=itemgetter("seconds")) for name in names}
     return waits | {"first": first, "fits": fits, "calls": _likelihood_cost(data)}
 
 
@@ -111,42 +113,5 @@ def scaling():
                 "planets": planet,
                 "sampler": {"max_steps": 100},
             }
-            found.append(fitted(settings, status=3) | {"read": len(table)})
+            found.append(fitted(settings, statuses=[3]) | {"read": len(table)})
     return found
-
-
-def survey(stars=100):
-    """Planet hosts with a quarter each of long cadence, on one worker and on two."""
-    random = np.random.default_rng(0)
-    with tempfile.TemporaryDirectory() as name:
-        for star in range(stars):
-            curve = {
-                "simulate": {"days": 90, "scatter": 5e-5},
-                "exposure": "1765.5 s",
-                "band": "kepler",
-            }
-            planet = {"period": float(2 * 10 ** random.random()), "t0": 2455001.0}
-            planet |= {
-                "radius_ratio": float(0.04 * 3 ** random.random()),
-                "impact": random.uniform(0, 0.8),
-            }
-            host = {"teff": random.uniform(4800, 6400), "logg": 4.4, "feh": 0.0}
-            settings = {"star": host, "lightcurves": curve, "planets": planet}
-            made = simulate(
-                Document(settings | {"limb_darkening": {"prior": "fixed"}}), star, Log(quiet=True)
-            )
-            del made.settings["limb_darkening"]
-            made.write(Path(name, f"star-{star}"), False)
-        found = {"stars": stars}
-        for workers in (1, 2):
-            output = Path(name, f"on-{workers}")
-            configs = sorted(Path(name).glob("star-*/fit.yaml"))
-            found[f"on_{workers}"] = timed(
-                "batch", *configs, "--workers", workers, "--output", output, status=None
-            )["seconds"]
-        table = Table.read(output / "batch.ecsv")
-        shutil.copy(output / "offsets.png", ROOT / "docs/images/survey.png")
-    return found | {
-        "converged": int(np.sum(table["status"] == "ok")),
-        "offsets": table.meta["offsets"],
-    }

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from transitfit3.errors import InputError
-    from transitfit3.fitter import Fitter
+    from transitfit3.fitting.fitter import Fitter
+    from transitfit3.fitting.result import Result
     from transitfit3.inference.likelihood import Likelihood
     from transitfit3.limb_darkening.profile import LimbDarkening
-    from transitfit3.result import Result
     from transitfit3.transit.model import TransitModel, occulted_flux
     from transitfit3.transit.planet import Planet
 
@@ -30,12 +30,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Fitter": "fitter",
+    "Fitter": "fitting.fitter",
     "InputError": "errors",
     "Likelihood": "inference.likelihood",
     "LimbDarkening": "limb_darkening.profile",
     "Planet": "transit.planet",
-    "Result": "result",
+    "Result": "fitting.result",
     "TransitModel": "transit.model",
     "occulted_flux": "transit.model",
 }

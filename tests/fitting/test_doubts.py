@@ -33,6 +33,18 @@ def test_an_ephemeris_that_misses_the_data_names_the_nearest_transit():
         fit(CURVE, PLANET | {"t0": 2455002.7 + 300})
 
 
+def test_a_skipped_transit_that_the_data_do_not_hold():
+    result = fit(CURVE, PLANET | {"skip_transits": [1, 99]}, sampler=BRIEF)
+    assert list(result.transits["epoch"]) == [0, 2]
+    assert warned(result, "names [99], which the data do not hold")
+    assert any(note.endswith("as asked: [1].") for note in result.summary["notes"])
+
+
+def test_an_inclination_given_as_the_impact_is_refused():
+    with pytest.raises(InputError, match=r"planets\[0\]: at this impact the planet misses"):
+        Fitter(CURVE, PLANET | {"impact": 88})
+
+
 def test_pressing_on_a_default_bound():
     time, flux, error = CURVE["data"]
     result = fit(CURVE | {"data": (time, flux, error / 120)}, sampler=BRIEF | {"max_steps": 300})

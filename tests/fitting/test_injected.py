@@ -90,9 +90,7 @@ def test_two_bands_two_exposures_and_dilution():
         axes.lines[-1].get_xydata() for axes in result.plot("folded").axes if axes.get_title()
     ]
     durations = [np.ptp(hours[flux < 1 - 1e-7]) for hours, flux in map(np.transpose, curves)]
-    assert durations[1] - durations[0] == pytest.approx(
-        25.4 / 60, abs=0.08
-    )  # each its own exposure
+    assert durations[1] - durations[0] == pytest.approx(25.4 / 60, abs=0.08)  # by their exposures
 
 
 def test_two_overlapping_planets_share_a_density():
@@ -223,9 +221,8 @@ def test_a_model_atmosphere_shows_no_tension_like_for_like():
     assert compared["tension"]["sigma"] < 2
     for name in ("h1_prime", "h2_prime"):
         assert sigmas(fitted[name], compared["like_for_like"][name]["median"]) < 3
-    assert (
-        sigmas(fitted["h2_prime"], summary["theory"]["kepler"]["h2_prime"]["median"]) > 5
-    )  # unfair
+    unfair = summary["theory"]["kepler"]["h2_prime"]["median"]
+    assert sigmas(fitted["h2_prime"], unfair) > 5
 
 
 def test_a_star_unlike_the_model_shows_tension():

@@ -1,5 +1,7 @@
 """The likelihood against a twin made of dense matrices and batman."""
 
+import pickle
+
 import numpy as np
 import pytest
 from fits import PLANET, SUNLIKE, cadences, observed, transit
@@ -99,6 +101,19 @@ def test_it_is_a_plain_vectorised_callable():
     assert list(found[2:]) == [-np.inf, -np.inf]
     with pytest.raises(InputError, match="takes 9 values"):
         ours([1.0, 2.0])
+
+
+def test_many_rows_at_once_are_each_as_they_would_be_alone():
+    ours = Likelihood(observed(TIME, transit(TIME))["data"], GUESS, band="kepler")
+    ladder = np.linspace(0, 1, 41)
+    many = [values(k=0.08 + x / 20, b=x, scale=1 + x) for x in ladder]
+    together = ours([[own[name] for name in ours.names] for own in many])
+    assert together.tolist() == [ours(own) for own in many]
+
+
+def test_it_can_be_sent_to_a_samplers_other_processes():
+    fitter = Fitter(observed(TIME, transit(TIME, minutes=4)), GUESS)
+    assert pickle.loads(pickle.dumps(fitter.likelihood))(values()) == fitter.likelihood(values())
 
 
 def test_a_fitters_likelihood_is_high_at_its_best_fit():

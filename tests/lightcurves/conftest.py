@@ -42,7 +42,7 @@ def read(observe):
 
 
 @pytest.fixture(scope="session")
-def kepler_6():
+def kepler_file():
     return Path(transitfit3.__file__).parent / "data" / "kplr010874614-2009131105131_llc.fits"
 
 

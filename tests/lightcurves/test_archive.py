@@ -66,10 +66,10 @@ class Mast(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def mast(monkeypatch, tmp_path, kepler_6, request):
+def mast(monkeypatch, tmp_path, kepler_file, request):
     """The stand-in. No other address can be looked up or connected to while it is in use."""
     server = HTTPServer(("127.0.0.1", 0), Mast)
-    server.asked, server.file = [], (200, kepler_6.read_bytes())
+    server.asked, server.file = [], (200, kepler_file.read_bytes())
     look_up, connect = socket.getaddrinfo, socket.socket.connect
 
     def ours(address):
@@ -96,10 +96,10 @@ def mast(monkeypatch, tmp_path, kepler_6, request):
     server.server_close()
 
 
-def test_a_target_is_downloaded_once_and_then_needs_no_network(mast, read, kepler_6):
+def test_a_target_is_downloaded_once_and_then_needs_no_network(mast, read, kepler_file):
     entry = Entry(target="kic10874614", quarters=0)
     (curve,) = Observations([entry], Star(), None, Log()).curves
-    assert curve.sheet.sha256 == read(kepler_6).sheet.sha256
+    assert curve.sheet.sha256 == read(kepler_file).sheet.sha256
     assert any("kplr010874614" in asked for asked in mast.asked)
     assert mast.asked[-1].endswith(f"uri=mast:Kepler/{NAMES[0]}")
     mast.asked.clear()
@@ -160,10 +160,10 @@ def test_without_a_network_the_message_says_what_to_fetch_by_hand(mast):
         assert part in str(caught.value)
 
 
-def test_without_lightkurve_or_a_cache_folder(mast, monkeypatch, kepler_6):
+def test_without_lightkurve_or_a_cache_folder(mast, monkeypatch, kepler_file):
     monkeypatch.setitem(sys.modules, "lightkurve", None)
     with pytest.raises(InputError, match=r"transitfit3\[archive\].*_lc\.fits of TIC 1 "):
         archive.fetch(Entry(target="TIC 1"))
-    monkeypatch.setenv("TRANSITFIT3_CACHE", str(kepler_6))
+    monkeypatch.setenv("TRANSITFIT3_CACHE", str(kepler_file))
     with pytest.raises(InputError, match="Set TRANSITFIT3_CACHE"):
         archive.fetch(Entry(target="TIC 1"))

@@ -63,9 +63,9 @@ def test_every_text_file(observe, data, name, layout, offset, bands, exposure):
     assert_allclose(curves[0].exposure * 86400, exposure, atol=1)
 
 
-def test_early_kepler_times_are_mended_to_match_a_later_release(read, kepler_6, data):
+def test_early_kepler_times_are_mended_to_match_a_later_release(read, kepler_file, data):
     later = read(data / "other" / "kplr010874614-2009131105131_llc.dat")
-    assert abs(read(kepler_6).time[0] - later.time[0]) * 86400 < 0.1
+    assert abs(read(kepler_file).time[0] - later.time[0]) * 86400 < 0.1
 
 
 @pytest.mark.parametrize("quality", ["none", "default", "hard", 128])
@@ -80,18 +80,18 @@ def test_quality_masks_are_lightkurves(read, lightkurve, quality):
         assert_allclose(read(table, quality=quality).time % 1, table["time"][keep] % 1, atol=1e-8)
 
 
-def test_sap_flux_is_freed_of_crowding(read, kepler_6, lightkurve):
-    raw = lightkurve.read(kepler_6, flux_column="sap_flux").remove_nans()
-    curve = read(kepler_6, columns={"flux": "sap_flux"})
+def test_sap_flux_is_freed_of_crowding(read, kepler_file, lightkurve):
+    raw = lightkurve.read(kepler_file, flux_column="sap_flux").remove_nans()
+    curve = read(kepler_file, columns={"flux": "sap_flux"})
     assert_allclose((curve.flux - 1) * 0.9822, raw.normalize().flux.value - 1, atol=2e-7)
     assert "dilution: {fixed: 0.0178}" in read(raw).warnings[0]
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_objects_of_mission_files_and_their_saved_copies(read, kepler_6, lightkurve, tmp_path):
-    truth, own = read(kepler_6), lightkurve.read(kepler_6)
+def test_objects_of_mission_files_and_their_saved_copies(read, kepler_file, lightkurve, tmp_path):
+    truth, own = read(kepler_file), lightkurve.read(kepler_file)
     assert_allclose(truth.time, own.remove_nans().time.jd + EARLY, rtol=0, atol=1e-9)
-    series = TimeSeries.read(kepler_6, format="kepler.fits")
+    series = TimeSeries.read(kepler_file, format="kepler.fits")
     series.meta["FILEVER"] = "2.1"  # astropy leaves the primary header behind
     for source in (own, own.normalize("ppm"), series):
         files.write_table(tmp_path / "copy.ecsv", tables.to_table(source))
@@ -106,9 +106,9 @@ def test_objects_of_mission_files_and_their_saved_copies(read, kepler_6, lightku
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("mission", ["kepler", "tess"])
-def test_lightkurve_exports(read, kepler_6, lightkurve, request, mission):
+def test_lightkurve_exports(read, kepler_file, lightkurve, request, mission):
     is_kepler = mission == "kepler"
-    path = kepler_6 if is_kepler else next(request.getfixturevalue("data").glob("other/tess*"))
+    path = kepler_file if is_kepler else next(request.getfixturevalue("data").glob("other/tess*"))
     own = lightkurve.read(path).remove_nans()[:100]
     own.to_fits().writeto(as_fits := io.BytesIO())
     plain = own["time", "flux", "flux_err"]
@@ -123,8 +123,8 @@ def test_lightkurve_exports(read, kepler_6, lightkurve, request, mission):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_binning_lengthens_the_exposure_and_folding_is_refused(read, kepler_6, lightkurve):
-    own = lightkurve.read(kepler_6)[:60]
+def test_binning_lengthens_the_exposure_and_folding_is_refused(read, kepler_file, lightkurve):
+    own = lightkurve.read(kepler_file)[:60]
     binned = own.bin(time_bin_size=1 * units.h)
     assert_allclose(read(binned).exposure, 1 / 24)
     assert "have been binned" in read(binned["time", "flux", "flux_err"]).warnings[0]

@@ -168,8 +168,8 @@ def test_cadences_joined_in_one_table_keep_their_own_exposures(read):
     assert_allclose(curve.exposure * 86400, [1765.46] * 99 + [58.85] * 199, rtol=1e-5)
 
 
-def test_a_file_given_twice_counts_once(observe, kepler_6):
-    data = observe(kepler_6, kepler_6)
+def test_a_file_given_twice_counts_once(observe, kepler_file):
+    data = observe(kepler_file, kepler_file)
     assert len(data.datasets) == 1
     assert data.curves[1].dropped["being given twice"] == data.curves[0].time.size
 

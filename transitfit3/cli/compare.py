@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit under each treatment, and print the table."""
     document = Document.read(args.config)
     load(document)
-    from transitfit3.fitter import Fitter
+    from transitfit3.fitting.fitter import Fitter
     from transitfit3.report.terminal import comparison
     from transitfit3.studies.laws import compare
 

@@ -4,6 +4,11 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from transitfit3 import files
+from transitfit3.config.document import Document
+from transitfit3.config.schema import Entry, Star
+from transitfit3.config.validate import validate
+
 
 def add_output(parser: argparse.ArgumentParser, default: str) -> None:
     """The output folder."""
@@ -19,3 +24,27 @@ def whole_number(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Options that stand for the config keys of the same names."""
+    group = parser.add_argument_group("what the files do not say")
+    group.add_argument("--time-system", metavar="NAME", help="BJD_TDB, BTJD, HJD_UTC, MJD ...")
+    group.add_argument("--exposure", metavar="TIME", help="with its unit, as in 60s")
+    group.add_argument("--ra", metavar="DEG", help="the star's position, to convert JD and HJD")
+    group.add_argument("--dec", metavar="DEG")
+    group.add_argument("--band", metavar="NAME", help="kepler, tess or any other name")
+    group.add_argument("--brightness", metavar="KIND", help="flux, magnitude, relative, ppt or ppm")
+    group.add_argument("--quality", metavar="MASK", help="default, hard, none or a bit mask")
+    for role in ("time", "flux", "error"):
+        group.add_argument(f"--{role}-column", metavar="NAME", help="a name, or a number from 1")
+
+
+def settings_of(args: argparse.Namespace) -> tuple[list[Entry], Star]:
+    """An entry for each file, and the star, as the options describe them."""
+    keys = ("time_system", "exposure", "band", "brightness", "quality")
+    shared = {key: getattr(args, key) for key in keys}
+    shared["columns"] = {key: getattr(args, f"{key}_column") for key in ("time", "flux", "error")}
+    paths = [path for pattern in args.files for path in files.find(pattern, Path())]
+    entries = [validate(Document({"path": path} | shared), Entry) for path in paths]
+    return entries, validate(Document({"ra": args.ra, "dec": args.dec}), Star)

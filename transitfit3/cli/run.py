@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit, and print the result."""
     document = Document.read(args.config)
     config = load(document)  # before the slow imports, so that a mistake is reported at once
-    from transitfit3.fitter import Fitter
+    from transitfit3.fitting.fitter import Fitter
 
     folder = args.output or config.output or Path("results", args.config.stem)
     result = Fitter._of(document).run(folder, resume=args.resume, overwrite=args.overwrite)

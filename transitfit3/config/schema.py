@@ -188,6 +188,9 @@ class PlanetSettings(Section):
             raise ValueError("give duration or a_over_rstar, not both: each sets the other")
         if self.duration and self.duration.guess >= self.period.guess / 2:
             raise ValueError("the duration is over half the period; give it in days, not hours")
+        largest = max(1, self.radius_ratio.guess if self.radius_ratio else 1)
+        if self.impact and self.impact.is_default and self.impact.guess >= 1 + largest:
+            raise ValueError("at this impact the planet misses the star; give it in stellar radii")
         if self.omega and not self.eccentricity:
             raise ValueError("omega has no effect on a circular orbit; give an eccentricity too")
         return self

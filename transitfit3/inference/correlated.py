@@ -29,7 +29,7 @@ class CorrelatedNoise:
         self._kernel = kernel
         self.dataset = dataset
         self.windows = np.flatnonzero(windows.dataset == dataset)
-        self._all = np.flatnonzero(windows.dataset[windows.index] == dataset)
+        self._all = np.flatnonzero(windows.owner == dataset)
         self._rows = self._all[windows.used[self._all]]
         index = windows.index
         self._since = windows.time - windows.time[windows.edges[index]]

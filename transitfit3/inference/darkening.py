@@ -185,5 +185,4 @@ class BandPrior:
 
 
 def _summaries(profile: LimbDarkening) -> Array:
-    limb, third, two_thirds = profile.intensity([0, 1 / 3, 2 / 3]).T
-    return np.column_stack([two_thirds, two_thirds - third, limb])
+    return np.column_stack([profile.h1_prime, profile.h2_prime, profile.intensity(0)])

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from transitfit3.arrays import Array
 from transitfit3.config.schema import Config, Entry, PlanetSettings, Star
 from transitfit3.config.values import Prior
 from transitfit3.errors import concerning
 from transitfit3.inference.search import central_epoch, reach_of
-from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.lightcurves.windows import Ephemeris
 from transitfit3.log import Log
@@ -30,7 +30,7 @@ def resolve(config: Config, data: Observations, log: Log) -> Config:
         )
     return config.model_copy(
         update={
-            "star": _star(config.star, data.curves, log),
+            "star": _star(config.star, data, log),
             "lightcurves": [_entry(entry, n, data) for n, entry in enumerate(config.lightcurves)],
             "planets": planets,
             "limb_darkening": darkening.model_copy(update={"bands": bands}),
@@ -59,6 +59,7 @@ def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> 
     epochs = np.concatenate(
         [ephemeris.epochs_near(c.time, ephemeris.duration) for c in data.curves]
     )
+    _report_skipped(given, epochs, log)
     epochs = np.setdiff1d(epochs, given.skip_transits)
     if epochs.size == 0:
         raise ephemeris.absent_from(data.curves)
@@ -88,6 +89,17 @@ def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> 
     return given.model_copy(update=priors)
 
 
+def _report_skipped(planet: PlanetSettings, epochs: Array, log: Log) -> None:
+    asked, held = set(planet.skip_transits), set(epochs.tolist())
+    if skipped := sorted(asked & held):
+        log.note(f"Left out these transits of planet {planet.name}, as asked: {skipped}.")
+    if held and (absent := sorted(asked - held)):
+        log.warn(
+            f"skip_transits of planet {planet.name} names {absent}, which the data do not hold."
+            f" Transits are counted in periods from t0, here from {min(held)} to {max(held)}."
+        )
+
+
 def _entry(given: Entry, index: int, data: Observations) -> Entry:
     own = [dataset for dataset in data.datasets if dataset.index == index]
     update: dict[str, object] = {
@@ -113,15 +125,14 @@ def _entry(given: Entry, index: int, data: Observations) -> Entry:
     return given.model_copy(update=update)
 
 
-def _star(given: Star, curves: list[LightCurve], log: Log) -> Star:
-    headers = {key: value for curve in reversed(curves) for key, value in curve.sheet.star.items()}
-    targets = {curve.sheet.target for curve in curves if curve.sheet.mission == "kepler"} - {None}
+def _star(given: Star, data: Observations, log: Log) -> Star:
+    targets = {c.sheet.target for c in data.curves if c.sheet.mission == "kepler"} - {None}
     if len({target for target in targets if str(target).startswith("KIC")}) > 1:
         log.warn(f"The files are of different stars: {', '.join(sorted(map(str, targets)))}.")
     update, assumed = {}, []
     for key, uncertainty in _UNCERTAINTIES.items():
         prior = getattr(given, key)
-        value = prior.guess if prior else headers.get(key)
+        value = prior.guess if prior else data.star.get(key)
         if (
             value is None
             or (prior and not prior.is_default)

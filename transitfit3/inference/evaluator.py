@@ -1,6 +1,5 @@
 """The likelihood of a set of windows, and the model behind it, for packed parameters."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from transitfit3.arrays import Array
 from transitfit3.inference import kernel
 from transitfit3.inference.correlated import CorrelatedNoise
 from transitfit3.inference.system import Packed, System
+from transitfit3.inference.threads import Threads
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.transit.evaluate import half_exposures
 
@@ -33,13 +33,6 @@ class Timing:
         return cls(delays[:, None].copy(), np.zeros((len(delays), 1)), delays)
 
 
-class Threads(NamedTuple):
-    """A pool of threads, which with the caller's own make `size`."""
-
-    pool: Executor
-    size: int
-
-
 class Model(NamedTuple):
     """The parts of the model at every point. Their sum is baseline × transit + correlated."""
 
@@ -56,10 +49,16 @@ class Model(NamedTuple):
 class Evaluator:
     """Does the work of a `Likelihood`. Each set of parameters is independent of the others."""
 
-    def __init__(self, windows: Windows, system: System, timing: Timing | None = None) -> None:
+    def __init__(
+        self,
+        windows: Windows,
+        system: System,
+        timing: Timing | None = None,
+        threads: Threads | None = None,
+    ) -> None:
         self.windows, self.system = windows, system
         self.timing = timing or Timing.exact(np.zeros((len(windows), len(system.bodies))))
-        self.threads: Threads | None = None
+        self._threads = threads or Threads()
         self._points = _points(windows, system)
         self._correlated = [
             CorrelatedNoise(dataset.entry.noise.kernel, windows, self._points, number)
@@ -83,18 +82,8 @@ class Evaluator:
         def evaluate(share: Array) -> None:
             kernel.white_noise(self._points, packed, share, timing.delays, timing.log_weights, out)
 
-        parts = (
-            min(self.threads.size, rows.size * self._work // _WORTH_A_THREAD) if self.threads else 1
-        )
-        if self.threads and parts > 1:
-            others = [
-                self.threads.pool.submit(evaluate, rows[n::parts].copy()) for n in range(1, parts)
-            ]
-            evaluate(rows[::parts].copy())
-            for other in others:
-                other.result()
-        elif self._points.white.any():
-            evaluate(rows)
+        if self._points.white.any():
+            self._threads.share(evaluate, rows, rows.size * self._work // _WORTH_A_THREAD)
         at_once = max(1, _BATCH // (self.windows.time.size * timing.delays.shape[1]))
         for start in range(0, rows.size if self._correlated else 0, at_once):
             some = rows[start : start + at_once]

@@ -15,14 +15,14 @@ from transitfit3.lightcurves.windows import Windows
 def _limits(windows: Windows) -> Array:
     clips = [dataset.entry.clip for dataset in windows.datasets]
     limits = np.array([np.inf if clip == "none" else clip for clip in clips])
-    return limits[windows.dataset[windows.index]]
+    return limits[windows.owner]
 
 
 def without_spikes(windows: Windows, depth: float) -> Windows:
     """Before there is a fit, set aside the lone points that no transit this deep could explain."""
     flux, noise = windows.flux / windows.level, np.empty(windows.flux.size)
     for dataset in np.unique(windows.dataset):
-        own = windows.dataset[windows.index] == dataset
+        own = windows.owner == dataset
         noise[own] = max(scatter(flux[own]), 1e-7)
     excess = np.abs(flux - median_filter(flux, 7, mode="mirror"))
     return _using(windows, excess < 2 * depth + 2 * _limits(windows) * noise)
@@ -51,7 +51,7 @@ def _deviations(evaluator: Evaluator, best: Packed) -> Array:
     windows = evaluator.windows
     deviations = (windows.flux - evaluator.model(best).flux) / windows.error
     for dataset in np.unique(windows.dataset):
-        own = windows.dataset[windows.index] == dataset
+        own = windows.owner == dataset
         sample = deviations[own & windows.used]
         robust = max(robust_sd(sample), 0.01)
         core = sample[np.abs(sample) <= max(5 * robust, np.median(np.abs(sample)))]

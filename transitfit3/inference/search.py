@@ -10,13 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
 
 from transitfit3.arrays import Array
 from transitfit3.config.schema import PlanetSettings
 from transitfit3.inference import priors
-from transitfit3.lightcurves.lightcurve import LightCurve, scatter
-from transitfit3.lightcurves.windows import Ephemeris
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.lightcurves.windows import SOLAR_CROSSING, Ephemeris
 
 _BINS = 8  # to a duration; a trial spans three durations
 _X = (np.arange(3 * _BINS) + 0.5) / _BINS - 1.5
@@ -60,9 +59,7 @@ def search_all(curves: list[LightCurve], planets: list[PlanetSettings]) -> list[
     found = [search(curves, planet) for planet in planets]
     order = sorted(range(len(planets)), key=lambda n: -found[n].score)
     for stronger, n in pairwise(order):
-        known = found[stronger].ephemeris
-        curves = [c.without(known.distance(c.time) < 0.6 * known.duration, "") for c in curves]
-        curves = [curve for curve in curves if curve.time.size > 3]
+        curves = found[stronger].ephemeris.removed_from(curves)
         if (again := search(curves, planets[n])).score > 0:
             found[n] = again
     return found
@@ -106,7 +103,7 @@ def as_stated(found: Found, planet: PlanetSettings, share: float) -> Found:
 
 def _solar_duration(planet: PlanetSettings) -> float:
     """Of a central transit across the Sun."""
-    return 0.0757 * planet.period.guess ** (1 / 3)
+    return SOLAR_CROSSING * planet.period.guess ** (1 / 3)
 
 
 def _durations(planet: PlanetSettings, exposure: float) -> Array:
@@ -128,11 +125,9 @@ class _Stretch:
     def __init__(self, curve: LightCurve, ephemeris: Ephemeris, reach: float) -> None:
         self.epochs = np.setdiff1d(ephemeris.epochs_near(curve.time, reach), ephemeris.skipped)
         self._centres, self._time = ephemeris.time(self.epochs), curve.time
-        noise = max(scatter(curve.flux), 0.1 * np.median(curve.error))
-        smooth = median_filter(curve.flux, 3, mode="mirror")
-        excess = np.clip(curve.flux, smooth - 5 * noise, smooth + 3 * noise) - 1
+        flux, noise = curve.despiked()
         weight = np.minimum(np.median(curve.error) / curve.error, 3) ** 2 / noise**2
-        self._sums = np.pad(np.cumsum([weight, weight * excess], axis=1), ((0, 0), (1, 0)))
+        self._sums = np.pad(np.cumsum([weight, weight * (flux - 1)], axis=1), ((0, 0), (1, 0)))
 
     def add_fits(self, offsets: Array, step: float, epochs: Array, out: Array) -> None:
         """Add (template·data, template², data², degrees of freedom) by epoch and offset."""

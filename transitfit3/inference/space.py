@@ -5,12 +5,14 @@ import numpy as np
 from transitfit3.arrays import Array, Values
 from transitfit3.config.schema import Config
 from transitfit3.config.values import Prior
+from transitfit3.errors import concerning
 from transitfit3.inference.coordinates import straightening
 from transitfit3.inference.darkening import BandPrior
 from transitfit3.inference.system import System, noise_names
+from transitfit3.log import Log
 
 
-def stated_priors(config: Config, system: System) -> dict[str, Prior]:
+def _stated_priors(config: Config, system: System) -> dict[str, Prior]:
     """The prior of every parameter but the limb darkening, from resolved settings."""
     found: dict[str, Prior | None] = {}
     for body, planet in zip(system.bodies, config.planets, strict=True):
@@ -104,3 +106,14 @@ class Space:
         for band in self.bands:
             band.complete(values)
         return values
+
+
+def space_of(config: Config, system: System, central: list[int], log: Log) -> Space:
+    """The parameters and priors that resolved settings describe."""
+    in_cube = config.sampler.coordinates == "alpha"
+    with concerning("limb_darkening"):
+        bands = [
+            BandPrior(band, config.limb_darkening.for_band(band), config.star, in_cube, log)
+            for band in system.laws
+        ]
+    return Space(system, _stated_priors(config, system), bands, central)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from transitfit3.arrays import Array, Values, table_of
+from transitfit3.config.schema import Config
 from transitfit3.inference.kernel import complete_orbits
 from transitfit3.lightcurves.observations import Dataset
-from transitfit3.limb_darkening.laws import Law
+from transitfit3.limb_darkening.laws import Law, law_named
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.transit.planet import Planet
 
@@ -128,3 +129,17 @@ def noise_names(dataset: Dataset) -> list[str]:
     return [
         f"{dataset.name}.{name}" for name in ("error_scale", "dilution", *NOISE_QUANTITIES[kernel])
     ]
+
+
+def system_of(config: Config, datasets: list[Dataset]) -> System:
+    """The model that resolved settings describe."""
+    bands = list(dict.fromkeys(dataset.band for dataset in datasets))
+    bodies = []
+    for planet in config.planets:
+        size = f"{planet.name}.{'a_over_rstar' if planet.a_over_rstar else 'duration'}"
+        apart = planet.radius_ratio_per_band and len(bands) > 1
+        radii = tuple(f"{planet.name}.radius_ratio{'_' + band if apart else ''}" for band in bands)
+        size = DENSITY if config.star.density else size
+        bodies.append(Body(str(planet.name), size, radii, planet.transit_times))
+    laws = {band: law_named(config.limb_darkening.for_band(band).law) for band in bands}
+    return System(bodies, laws, datasets)

@@ -5,7 +5,7 @@ integrated out on a few nodes, and hundreds of transits add no dimension. Its pr
 half a duration of where the search or the best fit put the transit.
 """
 
-from functools import reduce
+import math
 from itertools import product
 
 import numpy as np
@@ -83,7 +83,7 @@ def quadrature(evaluator: Evaluator, best: Packed, ephemerides: list[Ephemeris])
             own, low, high, np.ceil((high - low) / spacing), strict=True
         ):
             nodes[w][planet] = start + (end - start) * (np.arange(count) + 0.5) / count
-    most = max(reduce(lambda count, axis: count * axis.size, row, 1) for row in nodes)
+    most = max(math.prod(axis.size for axis in row) for row in nodes)
     delays, log_weights = (
         np.repeat(likeliest[:, None], most, axis=1),
         np.full((len(nodes), most), -np.inf),

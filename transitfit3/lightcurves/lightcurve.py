@@ -1,9 +1,11 @@
 """A light curve as read (`Sheet`), and as fitted (`LightCurve`)."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from transitfit3.arrays import Array
 
@@ -68,6 +70,17 @@ class LightCurve:
             regressors={name: values[keep] for name, values in self.regressors.items()},
             dropped=self.dropped | {reason: self.dropped.get(reason, 0) + int(unwanted.sum())},
         )
+
+    def despiked(self) -> tuple[Array, float]:
+        """For searches: the flux with lone outliers pulled in, and its white noise."""
+        noise = max(scatter(self.flux), 0.1 * float(np.median(self.error)))
+        smooth = median_filter(self.flux, 3, mode="mirror")
+        return np.clip(self.flux, smooth - 5 * noise, smooth + 3 * noise), noise
+
+
+def dropped_from(curves: list[LightCurve]) -> dict[str, int]:
+    """How many points these light curves have lost, for each reason."""
+    return dict(sum((Counter(curve.dropped) for curve in curves), Counter[str]()))
 
 
 def robust_sd(values: Array) -> float:

@@ -11,7 +11,7 @@ from transitfit3.arrays import Array
 from transitfit3.config.schema import Entry, Star
 from transitfit3.errors import InputError, concerning
 from transitfit3.lightcurves import archive, clock, missions, tables, times
-from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, dropped_from
 from transitfit3.lightcurves.read import UNKNOWN_BAND, interpret, read_sheet
 from transitfit3.log import Log, counted
 
@@ -25,6 +25,11 @@ class Dataset:
     entry: Entry
     index: int  # of the entry
     curves: list[LightCurve]
+
+
+def curves_of(datasets: list[Dataset]) -> list[LightCurve]:
+    """The light curves of all these datasets."""
+    return [curve for dataset in datasets for curve in dataset.curves]
 
 
 class Observations:
@@ -60,6 +65,11 @@ class Observations:
     def bands(self) -> list[str]:
         """The bands, in the order of the config."""
         return list(dict.fromkeys(dataset.band for dataset in self.datasets))
+
+    @property
+    def star(self) -> dict[str, float]:
+        """What the headers say of the star. The first file to give a value has the say."""
+        return {key: value for c in reversed(self.curves) for key, value in c.sheet.star.items()}
 
     def offset_of(self, time: float, what: str) -> float:
         """What must be added to a time that the user wrote, to put it on the data's system."""
@@ -141,7 +151,7 @@ class Observations:
             for message, (first, *others) in sources.items():
                 count = len(set(others) - {first})
                 say(f"{first}{' and ' + counted(count, 'other file') if count else ''}: {message}.")
-        dropped = sum((Counter(curve.dropped) for curve in self.curves), Counter[str]())
+        dropped = dropped_from(self.curves)
         kept = counted(sum(curve.time.size for curve in self.curves), "point")
         reasons = ", ".join(f"{count:,} for {reason}" for reason, count in dropped.items())
         self._log.note(f"Read {kept}{f', after dropping {reasons}' if reasons else ''}.")

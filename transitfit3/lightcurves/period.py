@@ -13,14 +13,14 @@ from scipy.ndimage import median_filter
 
 from transitfit3.arrays import Array
 from transitfit3.errors import InputError
-from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd, scatter
+from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd
+from transitfit3.lightcurves.windows import SOLAR_CROSSING
 
 SHORTEST = 0.3  # days
 WEAK = 8.0  # pure noise reaches a signal-to-noise ratio of 6 or 7
 _CLEAR = 15.0
 _FIRST_STRETCH = 40.0  # days
 _MOST_WORK = 2e8  # points times periods in one stretch: a few seconds
-_SOLAR = 0.0757  # days to cross the Sun, in an orbit of one day
 _DURATIONS = np.geomspace(0.25, 2.5, 8)  # as multiples of the time to cross the Sun
 
 
@@ -100,9 +100,7 @@ def _flatten(curves: list[LightCurve], window: float) -> _Points:
     pieces = []
     width = min(10 / 1440, max(np.ptp(curve.time) for curve in curves) / 100)
     for curve in curves:
-        noise = max(scatter(curve.flux), 0.1 * np.median(curve.error))
-        smooth = median_filter(curve.flux, 3, mode="mirror")
-        flux = np.clip(curve.flux, smooth - 5 * noise, smooth + 3 * noise)
+        flux, noise = curve.despiked()
         _, bins, count = np.unique(curve.time // width, return_inverse=True, return_counts=True)
         time, flux = (np.bincount(bins, values) / count for values in (curve.time, flux))
         gaps = np.flatnonzero(np.diff(time) > 0.3) + 1
@@ -164,14 +162,14 @@ def _scan(points: _Points, period: float | None, longest: float, shortest: float
     if period:
         grids = [period * np.linspace(0.998, 1.002, 81)]
     else:
-        spacing = _SOLAR / (9 * span)
+        spacing = SOLAR_CROSSING / (9 * span)
         roots = np.arange(span ** (-1 / 3), shortest ** (-1 / 3), spacing)
         periods = roots[: int(_MOST_WORK / points.time.size)] ** -3.0
         octaves = np.floor(np.log2(periods))
         grids = [periods[octaves == octave] for octave in np.unique(octaves)]
     trials = []
     for grid in grids:
-        durations = _SOLAR * grid.max() ** (1 / 3) * _DURATIONS
+        durations = SOLAR_CROSSING * grid.max() ** (1 / 3) * _DURATIONS
         trials += points.boxes(grid, np.clip(durations, step, max(step, min(longest, span / 1.5))))
     if not period:
         durations = np.geomspace(2 * step, max(2 * step, min(longest, span / 1.5)), 16)
@@ -217,7 +215,7 @@ def _judge(points: _Points, signal: Signal) -> Signal:
 def placeholder_period(signal: Signal, curves: list[LightCurve]) -> float:
     """For a lone transit: a period that suits a Sun-like star and puts no other in the data."""
     farthest = max(np.abs(curve.time - signal.t0).max() for curve in curves)
-    return float(np.ceil(max((signal.duration / _SOLAR) ** 3, 1.4 * farthest + 1)))
+    return float(np.ceil(max((signal.duration / SOLAR_CROSSING) ** 3, 1.4 * farthest + 1)))
 
 
 def doubts(signal: Signal, is_period_given: bool) -> list[str]:

@@ -9,8 +9,11 @@ import numpy as np
 from transitfit3.arrays import Array, Values
 from transitfit3.errors import InputError
 from transitfit3.lightcurves.lightcurve import LightCurve
-from transitfit3.lightcurves.observations import Dataset
+from transitfit3.lightcurves.observations import Dataset, curves_of
 from transitfit3.log import counted
+
+#: Days to cross the middle of the Sun, in an orbit of one day. It grows as the period's cube root.
+SOLAR_CROSSING = 0.0757
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,11 @@ class Ephemeris:
     def epochs_near(self, time: Array, reach: float) -> Array:
         """The epochs that have some of these times within `reach` of mid-transit."""
         return np.unique(self.epoch(time[self.distance(time) <= reach]))
+
+    def removed_from(self, curves: list[LightCurve]) -> list[LightCurve]:
+        """The light curves without these transits, less any of which next to nothing is left."""
+        rest = (c.without(self.distance(c.time) < 0.6 * self.duration, "transits") for c in curves)
+        return [curve for curve in rest if curve.time.size > 3]
 
     def absent_from(self, curves: list[LightCurve]) -> InputError:
         """The error for data that hold no transit."""
@@ -82,6 +90,11 @@ class Windows:
     def index(self) -> Array:
         """The window of each point."""
         return np.repeat(np.arange(len(self)), np.diff(self.edges))
+
+    @cached_property
+    def owner(self) -> Array:
+        """The dataset of each point."""
+        return self.dataset[self.index]
 
     @cached_property
     def level(self) -> Array:
@@ -132,7 +145,7 @@ def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
                     pieces.append((number, curve, rows, basis, held))
     for planet, ephemeris in enumerate(ephemerides):
         if not any(planet in held for *_, held in pieces):
-            error = ephemeris.absent_from([c for dataset in datasets for c in dataset.curves])
+            error = ephemeris.absent_from(curves_of(datasets))
             error.key = ("planets", planet, "t0")
             raise error
 

@@ -22,7 +22,11 @@ class Law:
     coefficients: tuple[str, ...]
     terms: Callable[..., tuple[Values, ...]]
     is_physical: Callable[..., Values]
-    sunlike: tuple[float, ...]  # where a fit starts
+    sunlike: tuple[float, ...]  # typical coefficients
+
+    def __reduce__(self) -> tuple[Callable[[str], "Law"], tuple[str]]:
+        """By name, so that a sampler can send a likelihood to other processes."""
+        return law_named, (self.name,)
 
 
 def _four_parameter_is_physical(c1: Values, c2: Values, c3: Values, c4: Values) -> Values:

@@ -191,7 +191,7 @@ def _points(axes: Axes, hours: Array, values: Array) -> None:
 
 
 def _stack(axes: Axes, points: Table, stack: Table, step: float) -> None:
-    parts, inside = [], {"transform": axes.get_yaxis_transform(), "in_layout": False}
+    parts, margin = [], axes.get_yaxis_transform()
     for place, (epoch, window, middle) in enumerate(
         stack.iterrows("epoch", "window", "model_time")
     ):
@@ -201,11 +201,12 @@ def _stack(axes: Axes, points: Table, stack: Table, step: float) -> None:
         )
         level, drop = np.median(baseline), place * step
         model = model / level - drop
-        shown = np.clip(
-            flux / level - drop, model - step, model + step
-        )  # far outliers stay in view
+        # Far outliers stay in view.
+        shown = np.clip(flux / level - drop, model - step, model + step)
         parts += [np.array([24 * (time - middle), shown, model, used]), np.full((4, 1), np.nan)]
-        axes.text(0.03, 1 - drop - 0.4 * step, f"#{epoch}", size=7, **inside)
+        axes.text(
+            0.03, 1 - drop - 0.4 * step, f"#{epoch}", size=7, transform=margin, in_layout=False
+        )
     hours, flux, model, used = np.hstack(parts)
     size = float(np.clip(30 / math.sqrt(hours.size / len(stack)), 1, 3.5))
     axes.plot(

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import corner
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import MaxNLocator
 
 from transitfit3.arrays import Array
@@ -116,7 +116,7 @@ def _mark(axis: Axis, text: str | None) -> None:
     axis.set_ticks(ticks[np.abs(ticks - (low + high) / 2) < 0.42 * (high - low)])
     axis.set_tick_params(labelrotation=45)
     axis.set_label_text(text.replace(" (", "\n("))
-    axis.set_label_coords(*((0.5, -0.62) if axis.axis_name == "x" else (-0.62, 0.5)))
+    axis.set_label_coords(*((0.5, -0.62) if isinstance(axis, XAxis) else (-0.62, 0.5)))
 
 
 def traces(result: Record) -> Figure:

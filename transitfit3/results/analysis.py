@@ -42,9 +42,9 @@ def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
     system, fitted = space.system, not config.sampler.prior_only
     random = np.random.default_rng([config.sampler.seed, 5])
     rows = chain.thinned(max(8000, 3 * config.sampler.min_ess))
-    best = (
-        problem.polished(rows[:: max(1, len(rows) // problem.walkers)]) if fitted else problem.best
-    )
+    best, some = problem.best, rows[:: max(1, len(rows) // problem.walkers)]
+    if fitted:
+        best = problem.climber.polished(problem.posterior, some, config.sampler.seed)
     packed = problem.posterior.pack(best)
     model = problem.evaluator.model(packed)
     profiles = {band: system.profile(space.named(best), band) for band in system.laws}
@@ -219,6 +219,6 @@ def _lightcurve(problem: Problem, model: Model) -> Table:
         "transit": model.transit,
         "exposure": windows.exposure * 86400,
         "window": windows.index,
-        "lightcurve": names[windows.dataset[windows.index]],
+        "lightcurve": names[windows.owner],
     }
     return Table(columns, units={"time": "d", "exposure": "s"})

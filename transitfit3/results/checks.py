@@ -92,7 +92,7 @@ def check_rivals(problem: Problem, samples: Array) -> None:
     """Whether the optimiser found another transit, as good, that the walkers never visited."""
     space = problem.space
     drawn = space.named(samples)
-    for rival in map(space.named, problem.rivals):
+    for rival in map(space.named, problem.climber.rivals):
         for name in [
             name
             for body in space.system.bodies

@@ -7,6 +7,7 @@ from transitfit3.config.values import Prior
 from transitfit3.inference.evaluator import Model
 from transitfit3.inference.problem import Problem
 from transitfit3.inference.search import search
+from transitfit3.lightcurves.observations import curves_of
 from transitfit3.results.checks import DETECTION
 from transitfit3.results.derived import Samples
 
@@ -50,10 +51,9 @@ def _dips_between(problem: Problem, planet: int, depth: float) -> bool:
     }
     update = {key: Prior(fixed=value) for key, value in known.items()}
     halfway = problem.config.planets[planet].model_copy(update=update | {"transit_times": False})
-    curves = [curve for dataset in problem.data.datasets for curve in dataset.curves]
+    curves = curves_of(problem.data.datasets)
     for other in problem.ephemerides:
-        curves = [c.without(other.distance(c.time) < 0.6 * other.duration, "") for c in curves]
-    curves = [curve for curve in curves if curve.time.size > 3]
+        curves = other.removed_from(curves)
     found = search(curves, halfway) if curves else None
     return bool(found and found.score > DETECTION and 0.5 < found.depth / depth < 2)
 

@@ -96,9 +96,7 @@ class _Weights:
 
     def __init__(self, problem: Problem, transit: Array, scales: Array) -> None:
         self._windows = windows = problem.evaluator.windows
-        self._root = (
-            windows.used * windows.level / (windows.error * scales[windows.dataset[windows.index]])
-        )
+        self._root = windows.used * windows.level / (windows.error * scales[windows.owner])
         self._basis = windows.basis * transit * self._root
         self._inverse = np.linalg.pinv(windows.grams(self._basis, 1.0))
 

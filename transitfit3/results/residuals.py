@@ -16,7 +16,7 @@ def check_residuals(windows: Windows, model: Model, duration: float, log: Log) -
     """By dataset: the scatter against bin size, and in transit against out of it."""
     found = {}
     for number, dataset in enumerate(windows.datasets):
-        rows = np.flatnonzero(windows.used & (windows.dataset[windows.index] == number))
+        rows = np.flatnonzero(windows.used & (windows.owner == number))
         if rows.size == 0:
             continue
         residual = (windows.flux - model.flux)[rows]

@@ -1,33 +1,24 @@
-"""Many fits, gathered in one table and one page."""
+"""Running many fits, and writing their table and page."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from astropy.table import Table
 from tqdm import tqdm
 
 from transitfit3 import files
 from transitfit3.config.document import Document
 from transitfit3.errors import InputError
-from transitfit3.fitter import Fitter
+from transitfit3.fitting.fitter import Fitter
 from transitfit3.report import page, style, survey_figures
 from transitfit3.results import record
-from transitfit3.results.comparison import MEASURED
 from transitfit3.results.folder import claimed
 from transitfit3.studies import population
+from transitfit3.studies.batch_table import tabulate
 from transitfit3.studies.targets import Target
 from transitfit3.studies.workers import Outcome
-
-_PLANET = "period", "t0", "radius_ratio", "impact", "duration"
-_ESTIMATES = (*_PLANET, *MEASURED, *(f"{name}_offset" for name in MEASURED))
-_BLANK = {"name": "", "star": "", "planet": "", "status": "failed", "band": "", "teff": np.nan}
-_BLANK |= {column: np.nan for name in _ESTIMATES for column in (name, f"{name}_sd")}
-_BLANK |= {"prior_dominated": False, "in_mean": False, "warnings": 0, "reason": "", "folder": ""}
 
 
 @dataclass
@@ -44,7 +35,7 @@ def fit(job: Job) -> dict[str, Any]:
     """One target's summary: on one thread, from its checkpoint, and at once if it is finished."""
     fitter = Fitter._of(Document.read(job.source) if isinstance(job.source, Path) else job.source)
     fitter._given.sampler.threads, fitter._log.quiet = 1, True
-    if not (job.report or job.overwrite) and fitter._has_finished_in(job.folder):
+    if not (job.report or job.overwrite) and fitter._output(job.folder).is_finished():
         return record.read_summary(job.folder)
     earlier = {"resume": not job.overwrite, "overwrite": job.overwrite}
     return fitter.run(job.folder, **earlier, report=job.report, progress=False).summary
@@ -62,104 +53,21 @@ def run(
     sound = [number for number, target in enumerate(targets) if not target.fault]
     with claimed(folder):
         jobs = [
-            Job(
-                targets[n].source,
-                folder.resolve() / _folder_name(targets[n].name),
-                reports,
-                overwrite,
-            )
+            Job(targets[n].source, folder.resolve() / targets[n].folder, reports, overwrite)
             for n in sound
         ]
         for number, outcome in tqdm(spread(fit, jobs), "Fitting", len(jobs), unit=" stars"):
             outcomes[sound[number]] = outcome
-        rows = [row for pair in zip(targets, outcomes, strict=True) for row in _rows(*pair)]
-        table = Table(
-            rows, names=list(_BLANK), units=dict.fromkeys(("period", "t0", "duration"), "d")
-        )
-        table.meta = {"format_version": record.FORMAT_VERSION, "offsets": _mean_offsets(table)}
+        table = tabulate(targets, outcomes)
         files.write_table(folder / "batch.ecsv", table)
         with style.styled():
             image = style.save(survey_figures.offsets(table), folder, "offsets")
-        values = {"rows": rows, "offsets": table.meta["offsets"], "fewest": population.FEWEST}
+        values = {
+            "rows": list(table),
+            "offsets": table.meta["offsets"],
+            "fewest": population.FEWEST,
+        }
         files.write(
             folder / "batch.html", page.render("batch.html", image=image, reports=reports, **values)
         )
     return table
-
-
-def _folder_name(name: str) -> str:
-    """Safe on any system. A name that had to change gains a digest, so that two never share one."""
-    safe = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:60]
-    return safe if safe == name else f"{safe}-{sha256(name.encode()).hexdigest()[:6]}"
-
-
-def _rows(target: Target, outcome: Any) -> list[dict[str, Any]]:
-    star = _BLANK | {"star": target.name, "folder": _folder_name(target.name)}
-    if isinstance(outcome, BaseException):
-        kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
-        star["reason"] = kind + " ".join(str(outcome).split())
-        return [star | {"name": name} for name in target.planets or [target.name]]
-    comparisons = outcome["comparison"]
-    band = next(
-        (band for band, own in comparisons.items() if "offset" in own), next(iter(comparisons))
-    )
-    compared, converged = comparisons[band], outcome["sampler"]["converged"]
-    detected = all(planet["detected"] for planet in outcome["checks"]["detection"].values())
-    star |= {
-        "status": "ok" if converged else "unconverged" if detected else "no transit",
-        "band": band,
-        "teff": compared.get("star", {}).get("teff", np.nan),
-        "prior_dominated": compared["prior_dominated"],
-        "in_mean": bool(compared.get("tension")),
-        "warnings": len(outcome["warnings"]),
-        "reason": ""
-        if compared["tension"]
-        else compared["verdict"]
-        if converged
-        else " ".join(outcome["warnings"]),
-    }
-    star |= _columns({name: outcome["limb_darkening"][band][name] for name in MEASURED})
-    star |= _offsets(compared)
-    title = target.name if outcome["name"] == "Transit fit" else outcome["name"]
-    several = len(outcome["planets"]) > 1
-    return [
-        star
-        | {
-            "name": name if target.planets else f"{title} {name}" if several else title,
-            "planet": name,
-        }
-        | _columns({key: own[key] for key in _PLANET})
-        for name, own in outcome["planets"].items()
-    ]
-
-
-def _offsets(compared: dict[str, Any]) -> dict[str, float]:
-    """Without the prior's pull where that can be had, and widened for any correlated noise."""
-    red = (compared["tension"] or {}).get("red_noise_factor", 1.0)
-    found = {
-        name: {"median": own["median"], "sd": red * own["sd"]}
-        for name, own in compared.get("offset", {}).items()
-    }
-    for name, own in compared.get("prior_free_offset", {}).items():
-        found[name] = {"median": own["value"], "sd": np.hypot(red * own["sd"], own["theory_sd"])}
-    return _columns({f"{name}_offset": own for name, own in found.items()})
-
-
-def _columns(estimates: dict[str, Any]) -> dict[str, float]:
-    return {
-        name + end: value[key]
-        for name, value in estimates.items()
-        for end, key in (("", "median"), ("_sd", "sd"))
-    }
-
-
-def _mean_offsets(table: Table) -> dict[str, Any]:
-    """Each star counts once, however many planets it has."""
-    stars = table[np.unique(table["star"], return_index=True)[1]]
-    stars = stars[np.asarray(stars["in_mean"])]
-    found: dict[str, Any] = {"stars": len(stars)}
-    for name in MEASURED if len(stars) >= population.FEWEST else ():
-        found[name] = population.mean_and_scatter(
-            *(np.asarray(stars[f"{name}_offset{end}"]) for end in ("", "_sd"))
-        )
-    return found

@@ -11,11 +11,12 @@ from transitfit3.config.document import Document
 from transitfit3.config.schema import Config, Treatment
 from transitfit3.config.validate import validate
 from transitfit3.errors import InputError
-from transitfit3.fitter import Fitter, sample
+from transitfit3.fitting.fitter import Fitter
+from transitfit3.fitting.result import Result
+from transitfit3.fitting.sampling import sample
 from transitfit3.inference.problem import Problem
 from transitfit3.log import Log, logger
 from transitfit3.report import FORMATS, style, survey_figures
-from transitfit3.result import Result
 from transitfit3.results.folder import claimed, refuse_to_replace
 from transitfit3.results.record import FORMAT_VERSION
 from transitfit3.studies import evidence
@@ -58,17 +59,12 @@ def compare(
             logger.info("Fitting the %s law with the %s prior.", treatment.law, treatment.prior)
             problem = Problem(_under(points.config, treatment), points.data, Log(), points)
             result = sample(problem)
-            log_z = (
-                _evidence(problem, result)
-                if with_evidence and result.converged
-                else (np.nan, np.nan)
-            )
+            is_wanted = with_evidence and result.converged
+            log_z = _evidence(problem, result) if is_wanted else (np.nan, np.nan)
             rows += _rows(treatment, result, log_z)
             meta = {"format_version": FORMAT_VERSION, "name": points.config.name}
             table = _relative(Table(rows, meta=meta))
-            files.write_table(
-                folder / "compare.ecsv", table
-            )  # each time, in case it is interrupted
+            files.write_table(folder / "compare.ecsv", table)  # each time, in case of interruption
         with style.styled():
             style.save(survey_figures.laws(table), folder, "compare")
     return table
@@ -96,7 +92,7 @@ def _under(config: Config, treatment: Treatment) -> Config:
 def _evidence(problem: Problem, result: Result) -> evidence.Logarithm:
     """Up to a constant that is the same for every law: the other priors are not normalised."""
     samples = problem.space.coordinates(result._chain.thinned(8000))
-    with problem.working():
+    with problem.threads.running():
         log_z, error = evidence.log_integral(
             problem.posterior, samples, problem.config.sampler.seed
         )

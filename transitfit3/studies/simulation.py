@@ -23,9 +23,8 @@ from transitfit3.inference import priors
 from transitfit3.inference.correlated import term_of
 from transitfit3.inference.darkening import BandPrior
 from transitfit3.inference.defaults import resolve
-from transitfit3.inference.problem import space_of, system_of
-from transitfit3.inference.space import Space
-from transitfit3.inference.system import DENSITY_UNIT
+from transitfit3.inference.space import Space, space_of
+from transitfit3.inference.system import DENSITY_UNIT, system_of
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.lightcurves.times import TimeSystem
 from transitfit3.log import Log

@@ -4,6 +4,7 @@ import copy
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,12 @@ class Target:
     source: Path | Document
     planets: list[str] = field(default_factory=list)  # their names, where a table gives them
     fault: str | None = None
+
+    @property
+    def folder(self) -> str:
+        """A name that is safe on any system. One that had to change gains a digest of its own."""
+        safe = re.sub(r"[^a-z0-9_-]+", "-", self.name.lower())[:60]
+        return safe if safe == self.name else f"{safe}-{sha256(self.name.encode()).hexdigest()[:6]}"
 
 
 def from_configs(paths: list[Path]) -> list[Target]:

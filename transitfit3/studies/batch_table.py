@@ -1,0 +1,95 @@
+"""The table of a batch."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from transitfit3.errors import InputError
+from transitfit3.results.comparison import MEASURED
+from transitfit3.results.record import FORMAT_VERSION
+from transitfit3.studies import population
+from transitfit3.studies.targets import Target
+
+_PLANET = "period", "t0", "radius_ratio", "impact", "duration"
+_ESTIMATES = (*_PLANET, *MEASURED, *(f"{name}_offset" for name in MEASURED))
+_BLANK = {"name": "", "star": "", "planet": "", "status": "failed", "band": "", "teff": np.nan}
+_BLANK |= {column: np.nan for name in _ESTIMATES for column in (name, f"{name}_sd")}
+_BLANK |= {"prior_dominated": False, "in_mean": False, "warnings": 0, "reason": "", "folder": ""}
+
+
+def tabulate(targets: list[Target], outcomes: list[Any]) -> Table:
+    """A row for each planet, from each target's summary or exception, and the mean offsets."""
+    rows = [row for pair in zip(targets, outcomes, strict=True) for row in _rows(*pair)]
+    table = Table(rows, names=list(_BLANK), units=dict.fromkeys(("period", "t0", "duration"), "d"))
+    table.meta = {"format_version": FORMAT_VERSION, "offsets": _mean_offsets(table)}
+    return table
+
+
+def _rows(target: Target, outcome: Any) -> list[dict[str, Any]]:
+    star = _BLANK | {"star": target.name, "folder": target.folder}
+    if isinstance(outcome, BaseException):
+        kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
+        star["reason"] = kind + " ".join(str(outcome).split())
+        return [star | {"name": name} for name in target.planets or [target.name]]
+    comparisons = outcome["comparison"]
+    band = next(
+        (band for band, own in comparisons.items() if "offset" in own), next(iter(comparisons))
+    )
+    compared, converged = comparisons[band], outcome["sampler"]["converged"]
+    detected = all(planet["detected"] for planet in outcome["checks"]["detection"].values())
+    doubt = compared["verdict"] if converged else " ".join(outcome["warnings"])
+    star |= {
+        "status": "ok" if converged else "unconverged" if detected else "no transit",
+        "band": band,
+        "teff": compared.get("star", {}).get("teff", np.nan),
+        "prior_dominated": compared["prior_dominated"],
+        "in_mean": bool(compared.get("tension")),
+        "warnings": len(outcome["warnings"]),
+        "reason": "" if compared["tension"] else doubt,
+    }
+    star |= _columns({name: outcome["limb_darkening"][band][name] for name in MEASURED})
+    star |= _offsets(compared)
+    title = target.name if outcome["name"] == "Transit fit" else outcome["name"]
+    several = len(outcome["planets"]) > 1
+    return [
+        star
+        | {
+            "name": name if target.planets else f"{title} {name}" if several else title,
+            "planet": name,
+        }
+        | _columns({key: own[key] for key in _PLANET})
+        for name, own in outcome["planets"].items()
+    ]
+
+
+def _offsets(compared: dict[str, Any]) -> dict[str, float]:
+    """Without the prior's pull where that can be had, and widened for any correlated noise."""
+    red = (compared["tension"] or {}).get("red_noise_factor", 1.0)
+    found = {
+        name: {"median": own["median"], "sd": red * own["sd"]}
+        for name, own in compared.get("offset", {}).items()
+    }
+    for name, own in compared.get("prior_free_offset", {}).items():
+        found[name] = {"median": own["value"], "sd": np.hypot(red * own["sd"], own["theory_sd"])}
+    return _columns({f"{name}_offset": own for name, own in found.items()})
+
+
+def _columns(estimates: dict[str, Any]) -> dict[str, float]:
+    return {
+        name + end: value[key]
+        for name, value in estimates.items()
+        for end, key in (("", "median"), ("_sd", "sd"))
+    }
+
+
+def _mean_offsets(table: Table) -> dict[str, Any]:
+    """Each star counts once, however many planets it has."""
+    stars = table[np.unique(table["star"], return_index=True)[1]]
+    stars = stars[np.asarray(stars["in_mean"])]
+    found: dict[str, Any] = {"stars": len(stars)}
+    for name in MEASURED if len(stars) >= population.FEWEST else ():
+        found[name] = population.mean_and_scatter(
+            *(np.asarray(stars[f"{name}_offset{end}"]) for end in ("", "_sd"))
+        )
+    return found
