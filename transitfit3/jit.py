@@ -1,4 +1,7 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached.
+
+numba compiles a kernel anew for each literal integer that it is passed, but not for an `np.intp`.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,7 +28,9 @@ def _compile(function: Function, **options: Any) -> Function:
     # numba checks only a function's own file for changes, though its cache holds the callees too.
     # Cache files are named after the function, so the digest retires them all together.
     function.__qualname__ += f"_{_DIGEST}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Only other kernels call a private one, and its Python wrapper would be slow to compile.
+    options["no_cpython_wrapper"] = function.__name__.startswith("_")
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install folder nor the user's cache can be written

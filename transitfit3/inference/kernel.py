@@ -108,17 +108,18 @@ def _add_planets(
 @allocating_kernel
 def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
     """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
-    work, nodes = _work_for(points, packed.orbits.shape[1], 1), delays.shape[1]
+    slot, nodes = np.intp(0), delays.shape[1]
+    work = _work_for(points, packed.orbits.shape[1], slot + 1)
     flux = np.zeros((rows.size, nodes, points.time.size))
     for number in range(rows.size):
         row = rows[number]
         for band in range(packed.terms.shape[1]):
-            _tabulate_band(packed, row, band, work, 0)
+            _tabulate_band(packed, row, band, work, slot)
             for w in range(len(points.band)):
                 share = 1 - packed.noise[row, points.dataset[w], 1]
                 for node in range(nodes if points.band[w] == band else 0):
                     out = flux[number, node, points.edges[w] : points.edges[w + 1]]
-                    _add_planets(points, w, packed.orbits[row], delays[w, node], work, 0, out)
+                    _add_planets(points, w, packed.orbits[row], delays[w, node], work, slot, out)
                     for i in range(out.size):
                         out[i] = 1 - share * out[i]
     return flux

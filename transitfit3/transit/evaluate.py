@@ -87,7 +87,7 @@ def _look_up(shape: Array, column: int, count: int, times: Array, values: Array)
         while time < shape[row, START]:
             row -= 1
         piece, run, found = shape[row], times[i:], values[i:]
-        start, end, length = piece[START], piece[END], 1
+        start, end, length = piece[START], piece[END], np.intp(1)
         while length + _LANES <= count - i and _all_within(run, length, start, end):
             length += _LANES
         while length < count - i and start <= run[np.uint64(length)] < end:
