@@ -24,10 +24,15 @@ def concerning(*key: str | int) -> Iterator[None]:
         raise
 
 
+def nearest(wrong: str, choices: Iterable[str]) -> str | None:
+    """The valid name that was probably meant."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    return next((by_lower[near] for near in get_close_matches(wrong.lower(), by_lower)), None)
+
+
 def suggest(wrong: str, choices: Iterable[str]) -> str:
     """A sentence offering the nearest valid name, or the valid names when none is near."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    if near := get_close_matches(wrong.lower(), by_lower, n=1):
-        return f"Did you mean '{by_lower[near[0]]}'?"
-    names = list(by_lower.values())
+    names = list(dict.fromkeys(choices))
+    if meant := nearest(wrong, names):
+        return f"Did you mean '{meant}'?"
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

@@ -40,6 +40,14 @@ def test_a_skipped_transit_that_the_data_do_not_hold():
     assert any(note.endswith("as asked: [1].") for note in result.summary["notes"])
 
 
+def test_a_misspelt_key_is_one_fault_and_a_missing_key_another():
+    with pytest.raises(InputError) as caught:
+        Fitter(CURVE, {"peroid": 3.0})
+    first, second = str(caught.value).splitlines()
+    assert first.endswith("Did you mean 'period'?")
+    assert "'t0' is missing" in second
+
+
 def test_an_inclination_given_as_the_impact_is_refused():
     with pytest.raises(InputError, match=r"planets\[0\]: at this impact the planet misses"):
         Fitter(CURVE, PLANET | {"impact": 88})

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from transitfit3 import files
 from transitfit3.config.document import Document
 from transitfit3.config.schema import Config
-from transitfit3.errors import InputError, Key, concerning, suggest
+from transitfit3.errors import InputError, Key, concerning, nearest, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 Fit = TypeVar("Fit", bound=Config)
@@ -26,10 +26,14 @@ def validate(document: Document, model: type[Model]) -> Model:
         return model.model_validate(document.data)
     except ValidationError as error:
         faults: dict[Key, str] = {}
+        misspelt = set()
         # An unknown key comes first: a misspelling is also why another key is missing.
         for fault in sorted(error.errors(), key=lambda f: f["type"] != "extra_forbidden"):
             key, section = _follow(model, fault["loc"])
-            faults.setdefault(key, _explain(fault, key, section))
+            if fault["type"] == "extra_forbidden":
+                misspelt.add((*key[:-1], nearest(str(key[-1]), section.model_fields)))
+            if not (fault["type"] == "missing" and key in misspelt):
+                faults.setdefault(key, _explain(fault, key, section))
         lines = [f"{document.place(key) or 'settings'}: {text}" for key, text in faults.items()]
         raise InputError("\n".join(lines[:20])) from None
 

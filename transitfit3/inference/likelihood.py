@@ -69,6 +69,9 @@ class Likelihood:
         self._evaluator, self._fixed = evaluator, dict(fixed)
         self.names = [name for name in evaluator.system.names if name not in fixed]
 
+    def __repr__(self) -> str:
+        return f"<Likelihood of {', '.join(self.names)}>"
+
     def __call__(self, parameters: Any) -> Values:
         """ln L, which is −∞ for an impossible orbit or noise.
 

@@ -68,7 +68,7 @@ def draft(entries: list[Entry], star: Star, period: float | None, folder: Path) 
 
 def _star(given: Star, headers: dict[str, float]) -> list[str]:
     # Each file's own position is used in any case, and an [Fe/H] of 0 is often a placeholder.
-    usable = {key: value for key, value in headers.items() if value > 0 or (key == "feh" and value)}
+    usable = {k: float(f"{v:.6g}") for k, v in headers.items() if v > 0 or (k == "feh" and v)}
     values = usable | {"ra": given.ra, "dec": given.dec}
     return ["star: # for the comparison with theory; a header's values can be rough"] + [
         f"  # {key}: # {unit}"
