@@ -8,11 +8,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jsonschema
 import pytest
 import yaml
-from fits import ROOT
+from fits import ROOT, settings_of
 
 from transitfit3.cli import main
 from transitfit3.config.document import Document
@@ -46,26 +47,73 @@ def test_every_config_and_snippet_meets_both_schemas():
     assert not editor.is_valid(least | {"smapler": {}})
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda p: p.name
-)
-def test_commands_and_code_run(page, tmp_path, monkeypatch):
+def runnable():
+    """Pages with code. One that fits downloaded light curves takes minutes."""
+    for page in PAGES:
+        if code := "".join(code for _, code in blocks(page, "sh", "python")):
+            pace = pytest.mark.long if downloads(code) else pytest.mark.slow
+            yield pytest.param(page, marks=pace, id=page.name)
+
+
+def downloads(code):
+    """The configs named in some code that have a target."""
+    names = re.findall(r"configs/(\S+)\.yaml", code)
+    return {
+        name for name in names if "target:" in (ROOT / f"configs/{name}.yaml").read_text("utf-8")
+    }
+
+
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    """A busy queue on loopback: it runs the first job that it is given, and no other."""
+    pytest.importorskip("dask_jobqueue")
+    import dask
+
+    scripts = {
+        "sbatch": f"""if mkdir {tmp_path}/running 2>/dev/null; then
+            sh -c "$(cat "$1")" >{tmp_path}/job.log 2>&1 &
+        fi
+        echo Submitted batch job $$""",
+        "scancel": "true",  # the worker leaves when its scheduler does
+    }
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{Path(sys.executable).parent}", prepend=":")
+    settings = {
+        "scheduler-options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+        "worker-extra-args": ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"],
+        "local-directory": str(tmp_path),
+    }
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in settings.items()}):
+        yield
+
+
+@pytest.mark.parametrize("page", list(runnable()))
+def test_commands_and_code_run(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     for folder in ("configs", "examples"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     if page.name != "index.md":
         main(["init", "--example"])
     names = {}
-    for language, code in blocks(page, "sh", "python"):
+    for language, code in blocks(page, "sh", "python", "yaml", "csv"):
+        for name in downloads(code):
+            local = settings_of(name, request.getfixturevalue("data"))
+            Path(f"configs/{name}.yaml").write_text(yaml.safe_dump(local))
+        if "SLURMCluster" in code:
+            request.getfixturevalue("slurm")
         if language == "python":
             exec(code, names)
-        for program, *arguments in map(shlex.split, code.splitlines() if language == "sh" else ()):
-            assert (
-                main(arguments)
-                if program == "transitfit3"
-                else subprocess.call([sys.executable, *arguments])
-            ) == 0
+        elif language == "sh":
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                assert (main if program == "transitfit3" else python)(arguments) == 0
+        elif title := re.match(r"# (\S+)\n", code):
+            Path(title[1]).write_text(code, encoding="utf-8")
+
+
+def python(arguments):
+    return subprocess.call([sys.executable, *arguments])
 
 
 @pytest.mark.slow
