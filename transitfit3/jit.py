@@ -1,7 +1,4 @@
-"""How kernels are compiled and cached.
-
-numba compiles a kernel anew for each literal integer that it is passed, but not for an `np.intp`.
-"""
+"""How kernels are compiled and cached."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,8 +7,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+#: numba compiles a kernel anew for each literal integer that it is passed, but not for these.
+integer = cast(Callable[[int], int], np.intp)
 
 
 def _digest_of_kernels() -> str:

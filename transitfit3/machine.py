@@ -1,5 +1,7 @@
-"""What the machine offers."""
+"""What the machine offers, and not wasting it."""
 
+import atexit
+import gc
 import os
 
 
@@ -8,3 +10,13 @@ def processors() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def collect_seldom() -> None:
+    """For a process of our own that does not last: spend less of it on garbage collection.
+
+    Our libraries make a million lasting objects. By default Python searches them for garbage over
+    and over, and again on leaving, which takes a fifth of a small fit's time.
+    """
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

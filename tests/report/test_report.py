@@ -1,12 +1,14 @@
 """Tables, figures and the page."""
 
+import os
 import re
 
 import numpy as np
 import pytest
 from fits import PLANET, cadences, fit, observed, transit
 
-from transitfit3 import InputError
+from transitfit3 import InputError, processes
+from transitfit3.report import figures, posterior_figures, style
 from transitfit3.report.labels import written
 from transitfit3.results.estimates import estimates
 
@@ -28,6 +30,17 @@ def test_angles_are_summarised_on_the_circle():
     about_zero = np.random.default_rng(0).normal(0.01, 0.05, 10_000) % 1
     for found in estimates({"alpha_theta": about_zero}).values():
         assert (found["median"], found["sd"]) == pytest.approx((0.01, 0.05), abs=0.002)
+
+
+@pytest.mark.parametrize("fate", ["lives", "dies"])
+def test_a_helper_process_changes_no_figure(fate, kepler_6, tmp_path):
+    with processes.helper() as helper:
+        if fate == "dies":
+            helper.submit(os._exit, 1)
+        images = figures.write_all(kepler_6, tmp_path, helper)
+        assert (fate == "lives") == (not helper._broken)
+    assert list(images) == figures.available(kepler_6)
+    assert images["corner"] == style.render(posterior_figures.corner_plot, kepler_6)["png"]
 
 
 def test_the_page_is_self_contained_and_leads_with_the_answer(kepler_6_folder, kepler_6):

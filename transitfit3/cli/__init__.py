@@ -1,8 +1,6 @@
 """The command line. Commands import the numerical libraries only when they run."""
 
 import argparse
-import atexit
-import gc
 import io
 import logging
 import os
@@ -14,6 +12,7 @@ from importlib import import_module
 from transitfit3 import __version__
 from transitfit3.errors import InputError
 from transitfit3.log import logger
+from transitfit3.machine import collect_seldom
 
 _COMMANDS = {
     "run": "fit the light curves of a config",
@@ -28,10 +27,7 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    # Our libraries make a million lasting objects. By default Python searches them for garbage
-    # over and over, and again on leaving: a fifth of a small fit's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -1,12 +1,16 @@
 """`transitfit3 run`."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
 from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
 from transitfit3.log import logger
+from transitfit3.machine import processors
+
+_DRAWING = "transitfit3.report.posterior_figures", "transitfit3.fitting.result", "corner"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +26,15 @@ def run(args: argparse.Namespace) -> int:
     """Fit, and print the result."""
     document = Document.read(args.config)
     config = load(document)  # before the slow imports, so that a mistake is reported at once
-    from transitfit3.fitting.fitter import Fitter
+    from transitfit3.processes import helper
 
     folder = args.output or config.output or Path("results", args.config.stem)
-    result = Fitter._of(document).run(folder, resume=args.resume, overwrite=args.overwrite)
+    is_alone = (config.sampler.threads or processors()) == 1
+    with nullcontext() if is_alone else helper(*_DRAWING) as drawer:
+        from transitfit3.fitting.fitter import Fitter
+
+        fitter = Fitter._of(document, drawer)
+        result = fitter.run(folder, resume=args.resume, overwrite=args.overwrite)
     print(f"\n{result}\n")
     logger.info("The results are in %s; start with report.html.", folder)
     return 0 if result.converged else 3

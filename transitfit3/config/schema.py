@@ -243,13 +243,13 @@ class Sampler(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     """The same seed gives the same result."""
     walkers: Annotated[int, Field(ge=8, le=4096)] | None = None
-    """Default: 64, or four for each parameter if that is more."""
+    """Default: 64, or 40 from 30,000 fitted points on; and at least four for each parameter."""
     max_steps: Annotated[int, Field(ge=10)] = 20_000
     """Stop here, converged or not. Burn-in counts."""
     min_ess: Annotated[int, Field(ge=2000)] = 2000
     """The effective samples needed of every parameter."""
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
-    """Default: all the processors available. The result does not depend on it."""
+    """Default: one a processor. With 1, `run` starts no process to draw. The result is the same."""
     coordinates: Annotated[Literal["c", "alpha"], Lower] = "c"
     """Walk in the coefficients, or in Kipping's cube. The posterior is the same."""
     prior_only: bool = False

@@ -1,6 +1,7 @@
 """A whole fit: from settings to a stored result."""
 
 import os
+from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ from transitfit3.config.document import Document
 from transitfit3.config.schema import Config
 from transitfit3.config.validate import load
 from transitfit3.errors import InputError
-from transitfit3.fitting.output import Output
+from transitfit3.fitting.output import Output, fingerprint
 from transitfit3.fitting.result import Result
 from transitfit3.fitting.sampling import sample
 from transitfit3.inference.defaults import resolve
@@ -21,7 +22,6 @@ from transitfit3.inference.likelihood import Likelihood
 from transitfit3.inference.problem import Problem
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.log import Log, logger
-from transitfit3.results import checkpoint
 from transitfit3.results.folder import claimed
 from transitfit3.transit.planet import Planet
 
@@ -57,12 +57,13 @@ class Fitter:
         return cls._of(Document.read(Path(path)))
 
     @classmethod
-    def _of(cls, document: Document) -> Self:
+    def _of(cls, document: Document, helper: Executor | None = None) -> Self:
         fitter = cls.__new__(cls)
-        fitter._open(document)
+        fitter._open(document, helper)
         return fitter
 
-    def _open(self, document: Document) -> None:
+    def _open(self, document: Document, helper: Executor | None = None) -> None:
+        self._helper = helper  # another process, to draw some of the figures
         self._document, self._given, self._log = document, load(document), Log()
 
     @property
@@ -124,7 +125,7 @@ class Fitter:
             result = sample(problem, chain, target.keep, progress)
             result._write_tables(folder)
             if report:
-                result.write_report(folder)
+                result._write_report(folder, self._helper)
             result._write_summary(folder)
         return result
 
@@ -141,7 +142,7 @@ class Fitter:
             return Problem(*self._resolved, self._log)
 
     def _output(self, folder: Path) -> Output:
-        return Output(folder, self._given, checkpoint.fingerprint(*self._resolved))
+        return Output(folder, self._given, fingerprint(*self._resolved))
 
 
 def _as_settings(planet: Any) -> Any:

@@ -1,13 +1,16 @@
 """The folder of one fit: what it already holds, and what may be replaced."""
 
+import json
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 
 from transitfit3 import files
 from transitfit3.config.schema import Config
 from transitfit3.errors import InputError
-from transitfit3.inference.sampler import Chain
+from transitfit3.inference.chain import Chain
 from transitfit3.lightcurves import tables
+from transitfit3.lightcurves.observations import Observations
 from transitfit3.report import OUTPUTS
 from transitfit3.results import checkpoint, record
 from transitfit3.results.folder import refuse_to_replace
@@ -20,6 +23,23 @@ _FILES = (
     *(f"{name}.ecsv" for name in record.TABLES),
     *OUTPUTS,
 )
+
+
+def fingerprint(config: Config, data: Observations) -> checkpoint.Fingerprint:
+    """Of resolved settings and the files' content, but not file names or limits on work."""
+    settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
+    for key in ("max_steps", "min_ess", "threads", "walkers"):
+        settings["sampler"].pop(key, None)
+    for entry in settings["lightcurves"]:
+        entry.pop("path")
+    for treatment in (settings["limb_darkening"], *settings["limb_darkening"]["bands"].values()):
+        if "table" in treatment:
+            treatment["table"] = sha256(Path(treatment["table"]).read_bytes()).hexdigest()
+    settings["data"] = [curve.sheet.sha256 for curve in data.curves]
+    return {
+        part: sha256(json.dumps(own, sort_keys=True).encode()).hexdigest()
+        for part, own in settings.items()
+    }
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """A finished fit as users hold it."""
 
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,14 +55,15 @@ class Result(Record):
 
     def write_report(self, folder: str | Path) -> None:
         """Write report.html, parameters.tex and the figures into a folder, replacing any there."""
+        self._write_report(Path(folder), None)
+
+    def _write_report(self, folder: Path, helper: Executor | None) -> None:
         from transitfit3.report import figures, page
 
-        folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         files.write(folder / "parameters.tex", latex.table(self.summary))
-        files.write(
-            folder / "report.html", page.report(self.summary, figures.write_all(self, folder))
-        )
+        images = figures.write_all(self, folder, helper)
+        files.write(folder / "report.html", page.report(self.summary, images))
 
     def __repr__(self) -> str:
         return terminal.digest(self.summary)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, inlined_kernel, kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel, summing_kernel
 from transitfit3.transit.evaluate import add_transits, scratch
 from transitfit3.transit.orbit import a_from_duration, make_orbit
 from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
@@ -108,7 +108,7 @@ def _add_planets(
 @allocating_kernel
 def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
     """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
-    slot, nodes = np.intp(0), delays.shape[1]
+    slot, nodes = integer(0), delays.shape[1]
     work = _work_for(points, packed.orbits.shape[1], slot + 1)
     flux = np.zeros((rows.size, nodes, points.time.size))
     for number in range(rows.size):

@@ -22,6 +22,8 @@ from transitfit3.machine import processors
 
 #: With fewer points than this, the search may well mislead and more climbs cost little.
 _FEW_POINTS = 3000
+#: From here on each walker is dear. 40 give 2,000 effective samples in 50 autocorrelation times.
+_MANY_POINTS = 30_000
 
 
 class Problem:
@@ -47,7 +49,7 @@ class Problem:
             windows, times = self._cut(self._datasets_with_transits(), found), None
         system = system_of(self.config, windows.datasets)
         self.space = space_of(self.config, system, [trial.central for trial in found], log)
-        self.walkers = self._count_walkers()
+        self.walkers = self._count_walkers(windows.time.size)
         self.climber: Climber = Climber(
             self.space, config.planets, found, max(self.walkers, 64), config.sampler.seed
         )
@@ -89,14 +91,14 @@ class Problem:
         self.evaluator: Evaluator = Evaluator(windows, self.space.system, times, self.threads)
         self.posterior = Posterior(self.space, self.evaluator)
 
-    def _count_walkers(self) -> int:
+    def _count_walkers(self, points: int) -> int:
         size, sampler = len(self.space.names), self.config.sampler
         with concerning("sampler", "walkers"):
             if sampler.walkers and sampler.walkers < 2 * size + 2:
                 raise InputError(f"{size} parameters need at least {2 * size + 2} walkers.")
         if size == 0:
             raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
-        walkers = sampler.walkers or max(64, 4 * size)
+        walkers = sampler.walkers or max(64 if points < _MANY_POINTS else 40, 4 * size)
         self.config.sampler = sampler.model_copy(update={"walkers": walkers})
         return walkers
 

@@ -6,12 +6,12 @@ are seeded by the step that it starts at. A resumed run is therefore the run tha
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import emcee
 import numpy as np
 
 from transitfit3.arrays import Array
+from transitfit3.inference.chain import Chain
 from transitfit3.inference.convergence import LENGTHS, autocorrelation_time
 from transitfit3.inference.posterior import Posterior
 from transitfit3.inference.proposal import Proposal
@@ -19,38 +19,6 @@ from transitfit3.inference.proposal import Proposal
 _ROUND = 50
 _FIRST_BURN = 300
 _SHORTEST = 400  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
-
-
-@dataclass
-class Chain:
-    """The free parameters by (step, walker, parameter). The first `burn` steps are burn-in."""
-
-    names: list[str]
-    samples: Array
-    log_probability: Array
-    accepted: Array  # by walker
-    burn: int
-    replaced: int = 0  # stuck walkers
-    seconds: float = 0.0
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    @property
-    def kept(self) -> Array:
-        """The steps after burn-in; of a chain cut short before then, the later half."""
-        return self.samples[self.discard :]
-
-    @property
-    def discard(self) -> int:
-        """How many steps `kept` leaves out."""
-        return self.burn if len(self) >= self.burn + _ROUND else len(self) // 2
-
-    def thinned(self, rows: int) -> Array:
-        """About this many samples, from steps spread evenly over those kept."""
-        steps, walkers, size = self.kept.shape
-        chosen = np.unique(np.linspace(steps - 1, 0, -(-rows // walkers)).astype(int))
-        return self.kept[chosen].reshape(-1, size)
 
 
 class Sampler:
@@ -66,15 +34,16 @@ class Sampler:
     ) -> Chain:
         """Start walkers at these coordinates, or go on with a chain. `watch` also gets the goal."""
         if isinstance(start, Chain):
-            chain = start
+            chain, first = start, None
         else:
-            empty = np.empty((0, *start.shape))
-            chain = Chain(
-                self._space.names, empty, empty[..., 0], np.zeros(len(start)), _FIRST_BURN
+            empty, accepted = np.empty((0, *start.shape)), np.zeros(len(start))
+            chain, first = (
+                Chain(self._space.names, empty, empty[..., 0], accepted, _FIRST_BURN),
+                start,
             )
         goal, began = chain.burn + _SHORTEST, time.perf_counter() - chain.seconds
         while True:
-            if self._is_time_to_judge(chain):
+            if len(chain) - chain.burn >= _FIRST_BURN:
                 needed = self.steps_needed(chain)
                 if len(chain) - chain.burn >= needed:
                     return chain
@@ -84,11 +53,8 @@ class Sampler:
             if len(chain) >= max_steps:
                 return chain
             steps = min(_round_from(len(chain), chain.burn), max_steps - len(chain))
-            self._advance(
-                chain,
-                self._positions(chain) if isinstance(start, Chain) or len(chain) else start,
-                steps,
-            )
+            self._advance(chain, self._positions(chain) if first is None else first, steps)
+            first = None
             chain.seconds = time.perf_counter() - began
             watch(chain, min(max(goal, len(chain)), max_steps))
 
@@ -101,10 +67,6 @@ class Sampler:
         """How many steps after burn-in would be enough, as far as the chain shows."""
         lengths = max(LENGTHS, self._min_ess / chain.samples.shape[1])
         return max(_SHORTEST, int(np.ceil(lengths * self.autocorrelation_times(chain).max())))
-
-    @staticmethod
-    def _is_time_to_judge(chain: Chain) -> bool:
-        return len(chain) - chain.burn >= _FIRST_BURN
 
     def _advance(self, chain: Chain, positions: Array, steps: int) -> None:
         # Differential evolution explores; the mixture mixes within what has been explored.

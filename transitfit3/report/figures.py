@@ -1,6 +1,9 @@
 """The figures of a result, by name."""
 
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -17,6 +20,8 @@ _DRAWERS: dict[str, Callable[[Record], Figure]] = {
     "corner": posterior_figures.corner_plot,
     "traces": posterior_figures.traces,
 }
+#: These take about half the time, and need neither the light curve nor the kernels.
+_FOR_A_HELPER = "corner", "traces"
 
 
 def available(result: Record) -> list[str]:
@@ -30,6 +35,17 @@ def draw(result: Record, name: str) -> Figure:
         return _DRAWERS[name](result)
 
 
-def write_all(result: Record, folder: Path) -> dict[str, bytes]:
-    """Write every figure, and return their PNG images."""
-    return {name: style.save(draw(result, name), folder, name) for name in available(result)}
+def write_all(result: Record, folder: Path, helper: Executor | None) -> dict[str, bytes]:
+    """Write every figure, and return their PNG images. A helper process draws some meanwhile."""
+    lean = replace(result, lightcurve=result.lightcurve[:0])
+    elsewhere, images = {}, {}
+    if helper:
+        with suppress(BrokenExecutor):  # what it fails to draw is drawn here
+            elsewhere = {n: helper.submit(style.render, _DRAWERS[n], lean) for n in _FOR_A_HELPER}
+    for name in sorted(available(result), key=elsewhere.__contains__):
+        if name in elsewhere and not elsewhere[name].exception():
+            rendered = elsewhere[name].result()
+        else:
+            rendered = style.render(_DRAWERS[name], result)
+        images[name] = style.save(rendered, folder, name)
+    return {name: images[name] for name in available(result)}

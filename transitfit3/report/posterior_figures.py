@@ -3,7 +3,6 @@
 import math
 from itertools import combinations_with_replacement
 
-import corner
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -89,6 +88,8 @@ def corner_plot(result: Record) -> Figure:
 
 
 def _contours(axes: Axes, x: Array, y: Array, ranges: list[Array]) -> None:
+    import corner  # slow where arviz is installed, so only in the process that draws this
+
     corner.hist2d(
         x,
         y,

@@ -2,17 +2,21 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import matplotlib.figure
 
 from transitfit3 import files
 from transitfit3.report import FORMATS
+
+Subject = TypeVar("Subject")
+#: The content of a file in each format.
+Images = dict[str, bytes]
 
 # The colours stay apart for the colour-blind.
 FITTED, THEORY, POINTS, INK = "#0072B2", "#D55E00", "#9aa3ad", "#1c2430"
@@ -47,14 +51,21 @@ def styled() -> Iterator[None]:
         yield
 
 
-def save(figure: matplotlib.figure.Figure, folder: Path, name: str) -> bytes:
-    """Write a figure in every format, and return the PNG."""
+def render(drawer: Callable[[Subject], matplotlib.figure.Figure], subject: Subject) -> Images:
+    """Draw a figure, and return it in every format."""
     images = {kind: io.BytesIO() for kind in FORMATS}
     with styled():
+        figure = drawer(subject)
         if engine := figure.get_layout_engine():  # once, and not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
         for kind, image in images.items():
             figure.savefig(image, format=kind, dpi=130)
-            files.write(folder / f"{name}.{kind}", image.getvalue())
-    return images["png"].getvalue()
+    return {kind: image.getvalue() for kind, image in images.items()}
+
+
+def save(images: Images, folder: Path, name: str) -> bytes:
+    """Write a rendered figure, and return its PNG."""
+    for kind, image in images.items():
+        files.write(folder / f"{name}.{kind}", image)
+    return images["png"]

@@ -10,10 +10,11 @@ from astropy.table import Column, Table, vstack
 
 import transitfit3
 from transitfit3.arrays import Array
+from transitfit3.inference.chain import Chain
 from transitfit3.inference.convergence import LENGTHS
 from transitfit3.inference.evaluator import Model
 from transitfit3.inference.problem import Problem
-from transitfit3.inference.sampler import Chain, Sampler
+from transitfit3.inference.sampler import Sampler
 from transitfit3.inference.system import Packed
 from transitfit3.limb_darkening.profile import quantities
 from transitfit3.log import Log, counted

@@ -5,41 +5,21 @@ The file is replaced whole each time, so it is never caught half written.
 
 import io
 import json
-from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 
-import emcee
 import h5py
 import numpy as np
 
 from transitfit3 import files
-from transitfit3.config.schema import Config
 from transitfit3.errors import InputError
-from transitfit3.inference.sampler import Chain
-from transitfit3.lightcurves.observations import Observations
+from transitfit3.inference.chain import Chain
 
 NAME = "chain.h5"
 _VERSION = 1
 
 #: A digest of each part of a fit that a chain depends on.
 Fingerprint = dict[str, str]
-
-
-def fingerprint(config: Config, data: Observations) -> Fingerprint:
-    """Of resolved settings and the files' content, but not file names or limits on work."""
-    settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
-    for key in ("max_steps", "min_ess", "threads", "walkers"):
-        settings["sampler"].pop(key, None)
-    for entry in settings["lightcurves"]:
-        entry.pop("path")
-    for treatment in (settings["limb_darkening"], *settings["limb_darkening"]["bands"].values()):
-        if "table" in treatment:
-            treatment["table"] = sha256(Path(treatment["table"]).read_bytes()).hexdigest()
-    settings["data"] = [curve.sheet.sha256 for curve in data.curves]
-    return {
-        part: sha256(json.dumps(own, sort_keys=True).encode()).hexdigest()
-        for part, own in settings.items()
-    }
 
 
 def write(folder: Path, chain: Chain, origin: Fingerprint) -> None:
@@ -49,7 +29,7 @@ def write(folder: Path, chain: Chain, origin: Fingerprint) -> None:
         group = file.create_group("mcmc")
         steps, walkers, size = chain.samples.shape
         group.attrs.update(
-            version=emcee.__version__, nwalkers=walkers, ndim=size, has_blobs=False, iteration=steps
+            version=version("emcee"), nwalkers=walkers, ndim=size, has_blobs=False, iteration=steps
         )
         group.update(chain=chain.samples, log_prob=chain.log_probability, accepted=chain.accepted)
         file.attrs.update(

@@ -13,7 +13,7 @@ from astropy.table import Table
 from transitfit3 import files
 from transitfit3.config.document import to_yaml
 from transitfit3.errors import InputError
-from transitfit3.inference.sampler import Chain
+from transitfit3.inference.chain import Chain
 from transitfit3.results import checkpoint
 
 FORMAT_VERSION = 1

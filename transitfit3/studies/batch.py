@@ -60,8 +60,7 @@ def run(
             outcomes[sound[number]] = outcome
         table = tabulate(targets, outcomes)
         files.write_table(folder / "batch.ecsv", table)
-        with style.styled():
-            image = style.save(survey_figures.offsets(table), folder, "offsets")
+        image = style.save(style.render(survey_figures.offsets, table), folder, "offsets")
         values = {
             "rows": list(table),
             "offsets": table.meta["offsets"],

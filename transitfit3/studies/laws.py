@@ -65,8 +65,7 @@ def compare(
             meta = {"format_version": FORMAT_VERSION, "name": points.config.name}
             table = _relative(Table(rows, meta=meta))
             files.write_table(folder / "compare.ecsv", table)  # each time, in case of interruption
-        with style.styled():
-            style.save(survey_figures.laws(table), folder, "compare")
+        style.save(style.render(survey_figures.laws, table), folder, "compare")
     return table
 
 

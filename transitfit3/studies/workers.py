@@ -4,8 +4,6 @@ Either way a job whose worker dies is tried again, and each job ends in its resu
 """
 
 import multiprocessing
-import os
-import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
@@ -14,6 +12,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from transitfit3.errors import InputError
+from transitfit3.processes import other_process
 
 #: The number of a job, and its result or its exception.
 Outcome = tuple[int, Any]
@@ -33,13 +32,13 @@ def locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) -
                 try:
                     return None if stopping.is_set() else pool.submit(function, job).result()
                 except BrokenProcessPool:
-                    pool = _worker()
+                    pool = other_process()
             raise RuntimeError(f"its worker died {_TRIES} times, perhaps for lack of memory")
         finally:
             idle.put(pool)
 
     for _ in range(workers):
-        idle.put(_worker())
+        idle.put(other_process())
     others, threads = set(multiprocessing.active_children()), ThreadPoolExecutor(workers)
     try:
         numbers = {threads.submit(attempt, job): number for number, job in enumerate(jobs)}
@@ -81,19 +80,3 @@ def on_cluster(
             except Exception as error:
                 outcome = error
             yield numbers[future], outcome
-
-
-def _worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve_parent)
-
-
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it: an orphan would keep its folder locked."""
-
-    def follow() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, inlined_kernel, kernel
+from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel
 from transitfit3.transit.orbit import make_orbit
 from transitfit3.transit.shape import (
     COLUMNS,
@@ -87,7 +87,7 @@ def _look_up(shape: Array, column: int, count: int, times: Array, values: Array)
         while time < shape[row, START]:
             row -= 1
         piece, run, found = shape[row], times[i:], values[i:]
-        start, end, length = piece[START], piece[END], np.intp(1)
+        start, end, length = piece[START], piece[END], integer(1)
         while length + _LANES <= count - i and _all_within(run, length, start, end):
             length += _LANES
         while length < count - i and start <= run[np.uint64(length)] < end:

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import kernel, summing_kernel
+from transitfit3.jit import integer, kernel, summing_kernel
 from transitfit3.transit.integral import blocked_fraction
 from transitfit3.transit.orbit import Orbit, contacts, separation
 
@@ -27,7 +27,7 @@ MOST_PIECES = 6 * (_MOST_HALVINGS + 1) * 2
 # A piece covers START ≤ t < END, with x = √|t − CONTACT| · SCALE − SHIFT in [−1, 1]. Power series
 # in x follow: the blocked fraction from VALUE, and its integral since first contact from INTEGRAL.
 # SO_FAR is that integral at END.
-START, END, CONTACT, SCALE, SHIFT, SO_FAR, VALUE = map(np.intp, range(7))
+START, END, CONTACT, SCALE, SHIFT, SO_FAR, VALUE = map(integer, range(7))
 INTEGRAL = VALUE + TERMS
 COLUMNS = INTEGRAL + TERMS
 
@@ -117,7 +117,7 @@ def tabulate(space: Array, orbit: Orbit, k: float, terms: Array) -> int:
         return 0
     second, third = contacts(orbit, abs(1 - k))
     corners = (first, second, third, fourth)
-    count = np.intp(0)
+    count = integer(0)
     for half in range(3 if orbit.e == 0 else 6):
         middle = (corners[half // 2] + corners[half // 2 + 1]) / 2
         count = _cover(space, count, orbit, k, terms, corners[(half + 1) // 2], middle)
