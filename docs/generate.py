@@ -1,12 +1,14 @@
 """Write the pages that are made from the source: python docs/generate.py"""
 
+import ast
 import inspect
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import transitfit3
-from transitfit3.config import schema, simulation
-from transitfit3.config.values import OneOrMore, Prior
+from transitfit3.config import schema, simulation, values
+from transitfit3.config.values import OneOrMore, Prior, Section
 
 SECTIONS = {
     "Top level": schema.Config,
@@ -34,6 +36,18 @@ These names are imported from `transitfit3`. They, the commands, the config keys
 formats keep working in later releases. The subpackages, and names that start with an underscore,
 are not public. The [tutorial](index.md#from-python) has examples.
 """
+
+
+def describe_fields():
+    """Give each field its docstring. pydantic can, but would then delay every command."""
+    for module in (values, schema, simulation):
+        classes = filter(inspect.isclass, vars(module).values())
+        for model in (own for own in classes if issubclass(own, Section)):
+            for owner in reversed(model.__mro__[: model.__mro__.index(Section)]):
+                for field, text in pairwise(ast.parse(inspect.getsource(owner)).body[0].body):
+                    if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
+                        model.model_fields[field.target.id].description = text.value.value
+            model.model_rebuild(force=True)
 
 
 def config_page():
@@ -103,6 +117,7 @@ def described(name, thing):
 
 
 def pages():
+    describe_fields()
     return {"config.md": config_page(), "config.schema.json": json_schema(), "api.md": api_page()}
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -32,6 +33,8 @@ def helper(*modules: str) -> Iterator[Executor | None]:
 
 def _warm_up(modules: tuple[str, ...]) -> None:
     collect_seldom()
+    # corner would import arviz wherever that is installed, which takes seconds, and we use none.
+    sys.modules["arviz"] = None  # type: ignore[assignment]
     for module in modules:
         import_module(module)
 
