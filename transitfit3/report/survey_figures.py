@@ -1,10 +1,14 @@
 """Figures of many fits."""
 
+from typing import Any
+
 import numpy as np
 from astropy.table import Table
+from matplotlib.axes import Axes
 
+from transitfit3.arrays import Array
 from transitfit3.report.labels import label
-from transitfit3.report.style import FITTED, INK, POINTS, Figure
+from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.comparison import MEASURED
 
 
@@ -52,26 +56,33 @@ def offsets(table: Table) -> Figure:
     stars = table[np.unique(table["star"], return_index=True)[1]]
     figure = Figure((7, 5.2), layout="constrained")
     for axes, name in zip(figure.subplots(2, sharex=True), MEASURED, strict=True):
-        axes.axhline(0, color=INK, lw=0.8)
-        for used, colour, face, text in (
-            (False, POINTS, "white", "Left out"),
-            (True, FITTED, FITTED, "In the mean"),
-        ):
-            own = stars[(stars["in_mean"] == used) & np.isfinite(stars[f"{name}_offset"])]
-            values = own["teff"], own[f"{name}_offset"], own[f"{name}_offset_sd"]
-            axes.errorbar(*values, fmt="o", ms=3.5, lw=0.6, color=colour, mfc=face, label=text)
+        own = stars[np.isfinite(stars[f"{name}_offset"])]
+        columns = "teff", f"{name}_offset", f"{name}_offset_sd", "in_mean"
+        _stars(axes, *(np.asarray(own[column]) for column in columns))
         if found := table.meta["offsets"].get(name):
-            axes.axhspan(
-                found["mean"]["lower"],
-                found["mean"]["upper"],
-                color=FITTED,
-                alpha=0.25,
-                lw=0,
-                label="Mean",
-            )
-            reach = 1.2 * np.max(np.abs(values[1]) + values[2])
-            axes.set_ylim(-reach, reach)
+            edges = found["mean"]["lower"], found["mean"]["upper"]
+            axes.axhspan(*edges, color=THEORY, alpha=0.4, lw=0, label="Mean")
+        axes.axhline(0, color=INK, lw=0.8)
         axes.set_ylabel(f"{label(name)}, fitted less theory")
     axes.set_xlabel("Effective temperature (K)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
+
+
+def _stars(axes: Axes, teff: Array, offset: Array, error: Array, used: Array) -> None:
+    """The scale suits the stars that carry the mean. Others may lie off it, and are marked so."""
+    precise = used & (error <= 4 * np.percentile(error[used], 25)) if used.any() else ~used
+    reach = 1.2 * np.max((np.abs(offset) + error)[precise], initial=0.01)
+    inside = np.abs(offset) < reach
+    for chosen, colour, face, text in (
+        (~used, POINTS, "white", "Left out"),
+        (used, FITTED, FITTED, "In the mean"),
+    ):
+        look: dict[str, Any] = {"ms": 3.5, "color": colour, "mfc": face}
+        own = chosen & inside
+        axes.errorbar(teff[own], offset[own], error[own], fmt="o", lw=0.5, label=text, **look)
+        for side, marker in ((1, "^"), (-1, "v")):
+            off = teff[chosen & (side * offset >= reach)]
+            axes.plot(off, np.full(off.size, 0.96 * side * reach), marker, **look)
+    axes.plot([], [], "^", ms=3.5, color=INK, label="Off the scale")
+    axes.set_ylim(-reach, reach)
