@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel
+from transitfit3.transit.arithmetic import sum_of_products
 from transitfit3.transit.evaluate import add_transits, scratch
 from transitfit3.transit.orbit import a_from_duration, make_orbit
 from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
@@ -65,7 +66,7 @@ class _Work(NamedTuple):
     pieces: Array  # slot, planet
     scratch: Array
     blocked: Array  # a window's worth of zeros
-    spare: Array
+    spare: Array  # two windows' worth
     gram: Array
 
 
@@ -77,7 +78,7 @@ def _work_for(points: Points, planets: int, slots: int) -> _Work:
     shapes = np.empty((slots, planets, MOST_PIECES, COLUMNS))
     pieces = np.empty((slots, planets), np.int64)
     return _Work(
-        shapes, pieces, scratch(), np.zeros(most), np.empty(most), np.empty((width, width))
+        shapes, pieces, scratch(), np.zeros(most), np.empty((2, most)), np.empty((width, width))
     )
 
 
@@ -125,7 +126,7 @@ def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
     return flux
 
 
-@summing_kernel
+@kernel
 def _add_transit_to_gram(
     excess: Array,
     weight: Array,
@@ -139,23 +140,18 @@ def _add_transit_to_gram(
     """Account for the light blocked at the points from `start` on, and zero `blocked` again."""
     size, last, rank = blocked.size, len(gram) - 1, len(basis)
     excess, weight = excess[start : start + size], weight[start : start + size]
-    squares = 0.0
+    squares, cross = spare[0, :size], spare[1, :size]
     for i in range(size):
         dip = share * blocked[i]
-        squares += weight[i] * dip * (2 * excess[i] + dip)
-        spare[i] = weight[i] * dip * (1 - excess[i] - dip)
+        squares[i] = dip * (2 * excess[i] + dip)
+        cross[i] = weight[i] * dip * (1 - excess[i] - dip)
         blocked[i] = weight[i] * dip * (dip - 2)
-    gram[last, last] += squares
+    gram[last, last] += sum_of_products((squares, weight))
     for j in range(rank):
-        first, total = basis[j, start : start + size], 0.0
-        for i in range(size):
-            total += spare[i] * first[i]
-        gram[last, j] += total
+        first = basis[j, start : start + size]
+        gram[last, j] += sum_of_products((cross, first))
         for n in range(j + 1):
-            second, total = basis[n, start : start + size], 0.0
-            for i in range(size):
-                total += blocked[i] * first[i] * second[i]
-            gram[j, n] += total
+            gram[j, n] += sum_of_products((blocked, first, basis[n, start : start + size]))
     for i in range(size):
         blocked[i] = 0.0
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from transitfit3.arrays import Array
 from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel
+from transitfit3.transit.arithmetic import multiply_add
 from transitfit3.transit.orbit import make_orbit
 from transitfit3.transit.shape import (
     COLUMNS,
@@ -49,18 +50,18 @@ def _every_fourth(piece: Array, column: int, first: int, x: float) -> float:
     last = first + (TERMS - 1 - first) // 4 * 4
     total = piece[np.uint64(column + last)]
     for n in range(last - 4, -1, -4):
-        total = total * x + piece[np.uint64(column + n)]
+        total = multiply_add(total, x, piece[np.uint64(column + n)])
     return total
 
 
 @kernel
 def _series(piece: Array, column: int, time: float) -> float:
     """Four short chains of multiplications keep the processor busier than a long one."""
-    x = math.sqrt(abs(time - piece[CONTACT])) * piece[SCALE] - piece[SHIFT]
+    x = multiply_add(math.sqrt(abs(time - piece[CONTACT])), piece[SCALE], -piece[SHIFT])
     x4 = (x * x) * (x * x)
-    low = _every_fourth(piece, column, 0, x4) + x * _every_fourth(piece, column, 1, x4)
-    high = _every_fourth(piece, column, 2, x4) + x * _every_fourth(piece, column, 3, x4)
-    return low + x * x * high
+    first, second = _every_fourth(piece, column, 0, x4), _every_fourth(piece, column, 1, x4)
+    third, fourth = _every_fourth(piece, column, 2, x4), _every_fourth(piece, column, 3, x4)
+    return multiply_add(x * x, multiply_add(x, fourth, third), multiply_add(x, second, first))
 
 
 @kernel

@@ -17,7 +17,8 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, kernel, summing_kernel
+from transitfit3.jit import allocating_kernel, kernel
+from transitfit3.transit.arithmetic import empty_on_stack, multiply_add, sum_of_products
 
 _NODES = 16
 _x, _w = np.polynomial.legendre.leggauss(_NODES)
@@ -30,9 +31,9 @@ _SINE_SERIES = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(9,
 @kernel
 def _sine(x: float) -> float:
     """sin x on [0, π/2] to rounding error. Unlike the C library's, it vectorises."""
-    total = 0.0
-    for n in range(10):
-        total = total * (x * x) + _SINE_SERIES[n]
+    total = _SINE_SERIES[0]
+    for n in range(1, 10):
+        total = multiply_add(total, x * x, _SINE_SERIES[n])
     return total * x
 
 
@@ -47,7 +48,7 @@ def _arcs(z: float, k: float) -> tuple[float, float]:
     return math.atan2(area, z * z + excess), math.atan2(area, z * z - excess)
 
 
-@summing_kernel
+@kernel
 def blocked_fraction(z: float, k: float, terms: Array) -> float:
     """The fraction of the light blocked by a disk of radius k at separation z (stellar radii)."""
     if z >= 1 + k or k == 0:
@@ -62,13 +63,14 @@ def blocked_fraction(z: float, k: float, terms: Array) -> float:
     q5 = q6 + terms[1] / 3
     q4 = q5 + terms[0] / 2.5
     q0 = q4 + (1 - terms[0] - terms[1] - terms[2] - terms[3] - terms[4]) / 2
-    total = 0.0
+    integrand = empty_on_stack(_NODES)
     for n in range(_NODES):
         chord = 2 * z * k * _sine(0.5 * arc * _ALONG_ARC[n]) ** 2
         mu = math.sqrt(abs(1 - (z - k) ** 2 - 2 * chord))
         s = math.sqrt(mu)
-        primitive = q0 + mu * mu * (q4 + s * (q5 + s * (q6 + s * q7))) / ((1 + s) * (1 + mu))
-        total += _WEIGHTS[n] * primitive * (k * (k - z) + chord)
+        cubic = multiply_add(mu, multiply_add(s, q7, q6), multiply_add(s, q5, q4))
+        primitive = q0 + mu * mu * cubic / ((1 + s) * (1 + mu))
+        integrand[n] = primitive * (k * (k - z) + chord)
 
     power = terms[4] / (terms[5] + 2)
     if power != 0:
@@ -76,7 +78,8 @@ def blocked_fraction(z: float, k: float, terms: Array) -> float:
             chord = 2 * z * k * _sine(0.5 * arc * _ALONG_ARC[n]) ** 2
             r2 = min(max((z - k) ** 2 + 2 * chord, 1e-100), 1.0)
             primitive = -math.expm1((1 + terms[5] / 2) * math.log1p(-r2)) / r2
-            total += _WEIGHTS[n] * power * primitive * (k * (k - z) + chord)
+            integrand[n] += power * primitive * (k * (k - z) + chord)
+    total = sum_of_products((integrand, _WEIGHTS))
     return (arc * total / (q0 + power) + limb_arc) / math.pi
 
 

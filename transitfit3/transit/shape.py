@@ -14,7 +14,8 @@ import math
 import numpy as np
 
 from transitfit3.arrays import Array
-from transitfit3.jit import integer, kernel, summing_kernel
+from transitfit3.jit import integer, kernel
+from transitfit3.transit.arithmetic import empty_on_stack, sum_of_products
 from transitfit3.transit.integral import blocked_fraction
 from transitfit3.transit.orbit import Orbit, contacts, separation
 
@@ -32,30 +33,29 @@ INTEGRAL = VALUE + TERMS
 COLUMNS = INTEGRAL + TERMS
 
 _X = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
-_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, _ORDER - 1)).T.copy()
+_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, _ORDER - 1)).copy()
 _TO_POWERS = np.zeros((_ORDER, _ORDER))
 for _n in range(_ORDER):
-    _TO_POWERS[_n, : _n + 1] = np.polynomial.chebyshev.cheb2poly([0] * _n + [1])
+    _TO_POWERS[: _n + 1, _n] = np.polynomial.chebyshev.cheb2poly([0] * _n + [1])
 
 
-@summing_kernel
+@kernel
 def _interpolate(
     piece: Array, orbit: Orbit, k: float, terms: Array, side: float, near: float, far: float
 ) -> float:
     """Fit the piece for near ≤ √|t − contact| ≤ far, and return an estimate of its error."""
     middle, half = (far + near) / 2, (far - near) / 2
     piece[SCALE], piece[SHIFT] = 1 / half, middle / half
-    piece[VALUE:] = 0.0
-    for node in range(_ORDER):  # the INTEGRAL columns hold the Chebyshev series for now
+    blocked, series = empty_on_stack(_ORDER), empty_on_stack(_ORDER)
+    for node in range(_ORDER):
         time = piece[CONTACT] + side * (middle + half * _X[node]) ** 2
-        blocked = blocked_fraction(separation(orbit, time), k, terms)
-        for n in range(_ORDER):
-            piece[INTEGRAL + n] += blocked * _TO_CHEBYSHEV[node, n]
+        blocked[node] = blocked_fraction(separation(orbit, time), k, terms)
+    piece[VALUE:] = 0.0
     for n in range(_ORDER):
-        coefficient = piece[INTEGRAL + n]
-        for power in range(_ORDER):
-            piece[VALUE + power] += coefficient * _TO_POWERS[n, power]
-    return abs(piece[INTEGRAL + _ORDER - 1]) + abs(piece[INTEGRAL + _ORDER - 2])
+        series[n] = sum_of_products((blocked, _TO_CHEBYSHEV[n]))
+    for power in range(_ORDER):
+        piece[VALUE + power] = sum_of_products((series, _TO_POWERS[power]))
+    return abs(series[-1]) + abs(series[-2])
 
 
 @kernel

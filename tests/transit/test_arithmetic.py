@@ -1,0 +1,56 @@
+"""The kernels' arithmetic is right, and its rounding owes nothing to the optimiser."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from transitfit3.transit.arithmetic import sum_of_products
+
+DIGITS = """
+import numpy as np
+from transitfit3 import Likelihood, LimbDarkening, Planet, TransitModel
+
+time = np.linspace(-0.2, 0.2, 301)
+for eccentricity, exposure in (0.0, 0.0), (0.3, 0.02):
+    planet = Planet(period=3, t0=0, radius_ratio=0.1, a_over_rstar=8, eccentricity=eccentricity)
+    flux = TransitModel(time, exposure).flux(planet, LimbDarkening(1.4, -1.0, 0.3))
+    print(flux.tolist())
+flux += np.random.default_rng(0).normal(0, 1e-4, time.size)
+likelihood = Likelihood((time, flux, np.full(time.size, 1e-4)), planet)
+rows = [[0, 3, 0.1, planet.duration, b, 1.4, -1.0, 0.3, 1] for b in np.linspace(0, 1, 20)]
+print(likelihood(rows).tolist())
+"""
+
+
+@numba.njit
+def summed(factors):
+    return sum_of_products(factors)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_sums_of_every_length_match_exact_ones(count):
+    factors = np.random.default_rng(0).normal(size=(count, 40))
+    for size in range(40):
+        some = tuple(factor[1 : 1 + size] for factor in factors)
+        assert summed(some) == pytest.approx(math.fsum(np.prod(some, axis=0)), abs=1e-14)
+
+
+def test_a_strided_array_is_refused():
+    with pytest.raises(numba.TypingError):
+        summed((np.ones(8), np.ones(16)[::2]))
+
+
+@pytest.mark.slow
+def test_unoptimised_kernels_give_the_same_digits(tmp_path):
+    def digits(**settings):
+        command = [sys.executable, "-c", DIGITS]
+        return subprocess.check_output(command, env=os.environ | settings, text=True)
+
+    plain = digits(NUMBA_OPT="0", NUMBA_LOOP_VECTORIZE="0", NUMBA_CACHE_DIR=str(tmp_path))
+    assert "inf" not in plain
+    assert plain == digits()

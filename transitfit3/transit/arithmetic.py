@@ -1,0 +1,83 @@
+"""Fast arithmetic for kernels, in a fixed order.
+
+numba's `fastmath` would fuse and reorder these operations unasked. But each caller's cache holds
+its own copy of a kernel, optimised again, and the copies would then round differently: one seed
+could give two results.
+"""
+
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+#: `sum_of_products` keeps this many partial sums, whatever the width of the processor's registers.
+_LANES = 8
+_DOUBLE = ir.DoubleType()
+
+
+def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    name = "llvm.fmuladd.f64" if a.type == _DOUBLE else f"llvm.fmuladd.v{_LANES}f64"
+    kind = ir.FunctionType(a.type, [a.type] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, in one instruction where the processor has it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _fused(builder, *arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+@intrinsic
+def sum_of_products(_: Any, factors: Any) -> Any:
+    """Σ a[i] b[i] ..., for a tuple of two or more contiguous arrays as long as the first."""
+    if not all(factor.layout == "C" and factor.dtype == types.float64 for factor in factors):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = zip(factors, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
+        arrays = [context.make_array(kind)(context, builder, value) for kind, value in given]
+
+        def add_up(kind: Any, start: Any, stop: Any, step: Any) -> Any:
+            total = cgutils.alloca_once_value(builder, kind(None))
+            with cgutils.for_range_slice(builder, start, stop, step) as (i, _):
+                places = [builder.gep(array.data, [i]) for array in arrays]
+                *others, last = [
+                    builder.load(builder.bitcast(place, kind.as_pointer()), align=8)
+                    for place in places
+                ]
+                product = reduce(builder.fmul, others)
+                builder.store(_fused(builder, product, last, builder.load(total)), total)
+            return builder.load(total)
+
+        size = arrays[0].nitems
+        index = size.type
+        whole = builder.and_(size, index(-_LANES))
+        lanes = add_up(ir.VectorType(_DOUBLE, _LANES), index(0), whole, index(_LANES))
+        sums = [builder.extract_element(lanes, index(lane)) for lane in range(_LANES)]
+        while (half := len(sums) // 2) > 0:
+            sums = list(map(builder.fadd, sums[:half], sums[half:]))
+        return builder.fadd(sums[0], add_up(_DOUBLE, whole, size, index(1)))
+
+    return types.float64(factors), generate
+
+
+@intrinsic(prefer_literal=True)
+def empty_on_stack(_: Any, count: Any) -> Any:
+    """An array of a constant size, which lasts until the kernel returns."""
+    kind, size = types.float64[::1], count.literal_value
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        data = cgutils.alloca_once(builder, _DOUBLE, size=size)
+        shape, step = (context.get_constant(types.intp, n) for n in (size, 8))
+        return populate_array(array, data, [shape], [step], step, meminfo=None)._getvalue()
+
+    return kind(count), generate
