@@ -5,6 +5,7 @@ its own copy of a kernel, optimised again, and the copies would then round diffe
 could give two results.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -19,13 +20,18 @@ _LANES = 8
 _DOUBLE = ir.DoubleType()
 
 
+def _instructions(define: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels, from one that gives its signature and writes its instructions."""
+    return intrinsic(prefer_literal=True)(define)
+
+
 def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
     name = "llvm.fmuladd.f64" if a.type == _DOUBLE else f"llvm.fmuladd.v{_LANES}f64"
     kind = ir.FunctionType(a.type, [a.type] * 3)
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
 
 
-@intrinsic
+@_instructions
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c, in one instruction where the processor has it."""
 
@@ -35,7 +41,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), generate
 
 
-@intrinsic
+@_instructions
 def sum_of_products(_: Any, factors: Any) -> Any:
     """Σ a[i] b[i] ..., for a tuple of two or more contiguous arrays as long as the first."""
     if not all(factor.layout == "C" and factor.dtype == types.float64 for factor in factors):
@@ -69,7 +75,7 @@ def sum_of_products(_: Any, factors: Any) -> Any:
     return types.float64(factors), generate
 
 
-@intrinsic(prefer_literal=True)
+@_instructions
 def empty_on_stack(_: Any, count: Any) -> Any:
     """An array of a constant size, which lasts until the kernel returns."""
     kind, size = types.float64[::1], count.literal_value
