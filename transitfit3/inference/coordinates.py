@@ -12,10 +12,14 @@ import numpy as np
 from transitfit3.arrays import Array, Values, table_of
 from transitfit3.config.values import Prior
 from transitfit3.inference.darkening import BandPrior
+from transitfit3.inference.priors import spread
 from transitfit3.inference.system import DENSITY, DENSITY_UNIT, Body, Named, System
 from transitfit3.limb_darkening.laws import total_flux
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.transit.depth import depths, radii
+
+_NEARLY_CIRCULAR = 0.05  # an eccentricity
+_KNOWN_OMEGA = 15  # degrees; a narrower prior leaves e and ω nearly Gaussian as they are
 
 
 class Change(Protocol):
@@ -59,24 +63,66 @@ class CentralTransit:
 
 
 @dataclass
-class EccentricityVector:
-    """√e cos ω and √e sin ω. ω comes back within 180° of `centre`."""
+class Midpoint:
+    """The middle of an eccentric orbit's transit, which the data fix, in place of conjunction."""
+
+    system: System
+    body: Body
+
+    def forward(self, values: Named) -> Values:
+        values[self.body.key("t0")][:] += self._lead(values)
+        return 0.0
+
+    def backward(self, values: Named) -> None:
+        values[self.body.key("t0")][:] -= self._lead(values)
+
+    def _lead(self, values: Named) -> Array:
+        """How long before conjunction the middle comes, to first order in (R*/a)²."""
+        orbits = self.system.orbits(values, values[self.body.key("t0")].size)
+        _, period, _, a, impact, e, omega = orbits[:, self.system.bodies.index(self.body)].T
+        across, outward = _velocity(e, omega)
+        angle = (impact / a) ** 2 * outward / (across * np.sqrt(1 - e * e))
+        return np.nan_to_num(period * angle / (2 * np.pi))
+
+
+@dataclass
+class Velocity:
+    """The planet's velocity at transit over a circular orbit's, in place of e and ω.
+
+    A known density fixes the speed across the star and leaves the speed outward free, so there is a
+    coordinate for each: the logarithm of one and the arsinh of the other. Near e = 0 they go as
+    √e sin ω and √e cos ω, where the prior has no spike. ω comes back within 180° of `centre`.
+    """
 
     body: Body
     centre: float
 
     def forward(self, values: Named) -> Values:
         x, y = values[self.body.key("eccentricity")], values[self.body.key("omega")]
-        turned = np.degrees(np.arctan2(y, x)) - self.centre
-        x[:], y[:] = x * x + y * y, (turned + 180) % 360 - 180 + self.centre
-        return 0.0
+        square = x * x + y * y
+        shrink = np.sqrt(square / (1 + square))
+        log_across = _NEARLY_CIRCULAR * x * shrink
+        unit = np.hypot(log_across, _NEARLY_CIRCULAR)
+        across, outward = np.exp(log_across), unit * np.sinh(y * shrink)
+        stretch = (across + (1 + outward**2) / across) / 2  # 1/√(1 − e²)
+        e = np.hypot(outward, across - stretch) / stretch
+        turned = np.degrees(np.arctan2(across - stretch, outward)) - self.centre
+        x[:], y[:] = e, (turned + 180) % 360 - 180 + self.centre
+        return np.log((1 - (1 + square) ** -2) * np.hypot(unit, outward) / (e * stretch**3))
 
     def backward(self, values: Named) -> None:
         e, omega = values[self.body.key("eccentricity")], values[self.body.key("omega")]
-        e[:], omega[:] = (
-            np.sqrt(e) * np.cos(np.radians(omega)),
-            np.sqrt(e) * np.sin(np.radians(omega)),
-        )
+        across, outward = _velocity(e, omega)
+        x = np.log(across) / _NEARLY_CIRCULAR
+        y = np.arcsinh(outward / (_NEARLY_CIRCULAR * np.hypot(x, 1)))
+        shrink = np.sqrt(2 / (1 + np.hypot(1, 2 / np.maximum(np.hypot(x, y), 1e-100))))
+        e[:], omega[:] = x / shrink, y / shrink
+
+
+def _velocity(e: Values, omega: Values) -> tuple[Values, Values]:
+    """The speeds across the star and away from it at transit, over that of a circular orbit."""
+    angle, root = np.radians(omega), np.sqrt(1 - e * e)
+    return (1 + e * np.sin(angle)) / root, e * np.cos(angle) / root
 
 
 @dataclass
@@ -176,8 +222,7 @@ def size_for(body: Body, values: Named, width: Values) -> Values:
     chord = np.sqrt(inside * (inside + 2 * impact))
     if body.size == body.key("duration"):
         return width * np.sqrt(overlap * (overlap + 2 * impact)) / chord
-    speed = (1 + e * np.sin(np.radians(omega))) / np.sqrt(1 - e * e)
-    a = period * chord / (np.pi * width * speed)
+    a = period * chord / (np.pi * width * _velocity(e, omega)[0])
     return DENSITY_UNIT * a**3 / period**2 if body.size == DENSITY else a
 
 
@@ -187,14 +232,17 @@ def straightening(
     """The changes for these free parameters, in the order that they are made going forward."""
     changes: list[Change] = [flux for band in bands if (flux := _per_total_flux(band))]
     sizes: dict[str, Change] = {}
+    midpoints: list[Change] = []
     taken = set()
     for body, epoch in zip(system.bodies, central, strict=True):
         impact, e, omega = body.orbit[4:]
         if body.key("t0") in priors and epoch:
             changes.append(CentralTransit(body, epoch))
-        if e in priors and omega in priors:
+        if body.key("t0") in priors and omega in priors:
+            midpoints.append(Midpoint(system, body))
+        if e in priors and omega in priors and spread(priors[omega]) > _KNOWN_OMEGA:
             turn = priors[omega]
-            changes.append(EccentricityVector(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
+            changes.append(Velocity(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
             taken |= {e, omega}
         radius = priors.get(body.radii[0])
         if radius and (
@@ -207,7 +255,7 @@ def straightening(
             sizes.setdefault(body.size, Width(body))
     scales = [name for name, prior in priors.items() if prior.loguniform]
     logarithms = [Logarithm(name) for name in scales if name not in {*taken, *sizes}]
-    return [*logarithms, *changes, *sizes.values()]
+    return [*logarithms, *changes, *sizes.values(), *midpoints]
 
 
 def _per_total_flux(band: BandPrior) -> PerTotalFlux | None:

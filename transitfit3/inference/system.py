@@ -101,26 +101,31 @@ class System:
         coefficients = (values[name] for name in self.coefficients(band))
         return LimbDarkening(*coefficients, law=self.laws[band].name)
 
-    def pack(self, values: Named, count: int = 1) -> Packed:
-        """`count` sets of parameters, from values that are numbers or arrays of that length."""
+    def orbits(self, values: Named, count: int) -> Array:
+        """The `orbits` of `pack`."""
         orbits = np.empty((count, len(self.bodies), 7))
-        radii = np.empty((count, len(self.laws), len(self.bodies)))
-        terms = np.empty((count, len(self.laws), 6))
-        noise = np.zeros((count, len(self.datasets), 5))
         for planet, body in enumerate(self.bodies):
             orbits[:, planet] = table_of([values[name] for name in body.orbit], count)
-            radii[:, :, planet] = table_of([values[name] for name in body.radii], count)
             if body.size == DENSITY:
                 cube = orbits[:, planet, 3] * orbits[:, planet, 1] ** 2 / DENSITY_UNIT
                 orbits[:, planet, 3] = np.cbrt(cube)
             complete_orbits(orbits, planet, body.size == body.key("duration"))
+        return orbits
+
+    def pack(self, values: Named, count: int = 1) -> Packed:
+        """`count` sets of parameters, from values that are numbers or arrays of that length."""
+        radii = np.empty((count, len(self.laws), len(self.bodies)))
+        terms = np.empty((count, len(self.laws), 6))
+        noise = np.zeros((count, len(self.datasets), 5))
+        for planet, body in enumerate(self.bodies):
+            radii[:, :, planet] = table_of([values[name] for name in body.radii], count)
         for number, (band, law) in enumerate(self.laws.items()):
             own = law.terms(*(values[name] for name in self.coefficients(band)))
             terms[:, number] = table_of(own, count)
         for number, dataset in enumerate(self.datasets):
             names = noise_names(dataset)
             noise[:, number, : len(names)] = table_of([values[name] for name in names], count)
-        return Packed(orbits, radii, terms, noise)
+        return Packed(self.orbits(values, count), radii, terms, noise)
 
 
 def noise_names(dataset: Dataset) -> list[str]:
