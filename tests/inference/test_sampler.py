@@ -49,6 +49,15 @@ def test_a_stuck_walker_is_found_and_moved():
     assert np.std(chain.kept) == pytest.approx(1, abs=0.03)
 
 
+def test_an_interrupt_within_the_likelihood_prints_nothing(capsys):
+    def interrupted(x, y):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sampled(interrupted, ball())
+    assert capsys.readouterr() == ("", "")
+
+
 def test_autocorrelation_time_agrees_with_theory_and_emcee():
     chain = signal.lfilter(
         [1], [1, -0.9], np.random.default_rng(0).normal(size=(4000, 64, 1)), axis=0

@@ -78,6 +78,7 @@ class Sampler:
         ensemble = emcee.EnsembleSampler(
             walkers, size, self._posterior, moves=moves, vectorize=True
         )
+        ensemble.log_prob_fn = self._posterior  # emcee's wrapper prints a traceback on Ctrl-C
         random = np.random.RandomState(np.random.MT19937([self._seed, 1, len(chain)]))
         state = emcee.State(positions, random_state=random.get_state())
         with np.errstate(all="ignore"):
