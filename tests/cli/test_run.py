@@ -38,6 +38,20 @@ def test_an_unconverged_fit_is_written_and_marked(tmp_path, capsys):
     assert main(["run", config]) == 2
 
 
+def test_only_an_interrupt_is_taken_out_of_numbas_wrapping(monkeypatch, capsys):
+    wrapped = SystemError()
+
+    def read(path):
+        raise SystemError from wrapped
+
+    monkeypatch.setattr("transitfit3.config.document.Document.read", read)
+    with pytest.raises(SystemError):
+        main(["run", "fit.yaml"])
+    wrapped.__cause__ = KeyboardInterrupt()
+    assert main(["run", "fit.yaml"]) == 130
+    assert "Interrupted. Go on with --resume." in capsys.readouterr().err
+
+
 @pytest.mark.slow
 def test_a_fit_survives_real_kills(tmp_path, kepler_6):
     command = [

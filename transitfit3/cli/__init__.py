@@ -48,9 +48,18 @@ def main(argv: Sequence[str] | None = None) -> int:
                 "%s. Check the disk's free space and the folder's permissions.%s", error, resume
             )
             return 1
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, SystemError) as error:
+            if not _is_interrupt(error):
+                raise
             logger.error("Interrupted.%s", resume)
             return 130
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Whether this is Ctrl-C, which numba wraps in SystemErrors if a kernel was running."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
