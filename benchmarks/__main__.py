@@ -13,9 +13,9 @@ from fits import ROOT
 from jinja2 import StrictUndefined, Template
 from matplotlib.figure import Figure
 
-from transitfit3.machine import processors
 from transitfit3.report import style
 from transitfit3.report.labels import written
+from transitfit3.support.machine import processors
 
 HERE = Path(__file__).parent
 PARTS = {

@@ -15,8 +15,8 @@ from fits import settings_of
 
 from transitfit3 import Fitter
 from transitfit3.config.document import Document
-from transitfit3.log import Log
 from transitfit3.studies.simulation import simulate
+from transitfit3.support.log import Log
 
 #: A small process between us and the command, which would else inherit our own peak memory.
 _GO_BETWEEN = """

@@ -10,8 +10,8 @@ from fits import ROOT
 
 from benchmarks.commands import timed
 from transitfit3.config.document import Document
-from transitfit3.log import Log
 from transitfit3.studies.simulation import simulate
+from transitfit3.support.log import Log
 
 
 def measure():

@@ -14,8 +14,8 @@ from tqdm import tqdm
 
 from transitfit3 import Fitter
 from transitfit3.config.document import Document
-from transitfit3.log import Log
 from transitfit3.studies.simulation import simulate
+from transitfit3.support.log import Log
 
 QUANTITIES = "b.radius_ratio", "b.impact", "b.duration", "kepler.h1_prime", "kepler.h2_prime"
 PLANET = {

@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from transitfit3.errors import InputError
     from transitfit3.fitting.fitter import Fitter
+    from transitfit3.fitting.likelihood import Likelihood
     from transitfit3.fitting.result import Result
-    from transitfit3.inference.likelihood import Likelihood
     from transitfit3.limb_darkening.profile import LimbDarkening
+    from transitfit3.support.errors import InputError
     from transitfit3.transit.model import TransitModel, occulted_flux
     from transitfit3.transit.planet import Planet
 
@@ -31,8 +31,8 @@ __all__ = [
 
 _HOMES = {
     "Fitter": "fitting.fitter",
-    "InputError": "errors",
-    "Likelihood": "inference.likelihood",
+    "InputError": "support.errors",
+    "Likelihood": "fitting.likelihood",
     "LimbDarkening": "limb_darkening.profile",
     "Planet": "transit.planet",
     "Result": "fitting.result",

@@ -13,7 +13,7 @@ from transitfit3.config import schema
 from transitfit3.config.document import Document, to_yaml
 from transitfit3.config.validate import load, validate
 from transitfit3.config.values import Prior, seconds_in
-from transitfit3.errors import InputError
+from transitfit3.support.errors import InputError
 
 GOOD = """\
 name: Étoile b

@@ -210,7 +210,7 @@ def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
 
 
 def test_a_model_atmosphere_shows_no_tension_like_for_like():
-    from transitfit3.limb_darkening.theory import kepler_grid
+    from transitfit3.theory.grid import kepler_grid
 
     time = cadences(1)
     atmosphere = kepler_grid().profile([5750, 4.5, 0.0], "four-parameter")

@@ -12,7 +12,7 @@ import pytest
 from fits import PLANET, ROOT, cadences, observed, transit
 
 from transitfit3 import Fitter, InputError, Result
-from transitfit3.results.folder import claimed
+from transitfit3.support.folder import claimed
 
 TIME = cadences(10)
 CURVE = observed(TIME, transit(TIME, minutes=10))

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from fits import PLANET, cadences, fit, observed, transit
 
-from transitfit3 import InputError, processes
+from transitfit3 import InputError
 from transitfit3.report import figures, posterior_figures, style
 from transitfit3.report.labels import written
 from transitfit3.results.estimates import estimates
+from transitfit3.support import processes
 
 
 @pytest.mark.parametrize(

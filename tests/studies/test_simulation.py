@@ -11,8 +11,8 @@ from scipy import stats
 from transitfit3 import Fitter, InputError, Planet
 from transitfit3.cli import main
 from transitfit3.config.document import Document
-from transitfit3.log import Log
 from transitfit3.studies.simulation import simulate
+from transitfit3.support.log import Log
 
 CURVE = {"simulate": {"days": 3, "scatter": 1e-5}, "exposure": "5 min", "band": "kepler"}
 

@@ -13,7 +13,10 @@ from transitfit3.transit.arithmetic import sum_of_products
 
 DIGITS = """
 import numpy as np
-from transitfit3 import Likelihood, LimbDarkening, Planet, TransitModel
+from transitfit3 import Likelihood
+from transitfit3 import LimbDarkening
+from transitfit3 import Planet
+from transitfit3 import TransitModel
 
 time = np.linspace(-0.2, 0.2, 301)
 for eccentricity, exposure in (0.0, 0.0), (0.3, 0.02):

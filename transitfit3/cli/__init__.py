@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from transitfit3 import __version__
-from transitfit3.errors import InputError
-from transitfit3.log import logger
-from transitfit3.machine import collect_seldom
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import logger
+from transitfit3.support.machine import collect_seldom
 
 _COMMANDS = {
     "run": "fit the light curves of a config",

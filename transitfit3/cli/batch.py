@@ -6,9 +6,9 @@ from pathlib import Path
 
 from transitfit3.cli.options import add_output, whole_number
 from transitfit3.config.document import Document
-from transitfit3.errors import InputError
-from transitfit3.log import logger
-from transitfit3.machine import processors
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import logger
+from transitfit3.support.machine import processors
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

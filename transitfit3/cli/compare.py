@@ -6,7 +6,7 @@ from pathlib import Path
 from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
-from transitfit3.log import logger
+from transitfit3.support.log import logger
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     load(document)
     from transitfit3.fitting.fitter import Fitter
     from transitfit3.report.terminal import comparison
-    from transitfit3.studies.laws import compare
+    from transitfit3.studies.law_comparison import compare
 
     folder = args.output or Path("results", f"{args.config.stem}-compare")
     table = compare(Fitter._of(document), args.laws, folder, args.overwrite, not args.no_evidence)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import yaml
 
-from transitfit3 import files
 from transitfit3.cli.options import add_reading_options, settings_of
-from transitfit3.errors import InputError
-from transitfit3.results.folder import refuse_to_replace
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
+from transitfit3.support.folder import refuse_to_replace
 
 _EXAMPLE = Path(__file__).parents[1] / "data" / "kepler-6.yaml"
 
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if args.example:
         written[path] = _EXAMPLE.read_bytes()
     else:
-        from transitfit3.lightcurves.draft import draft
+        from transitfit3.studies.draft import draft
 
         written[path] = draft(entries, star, args.period, folder)
     folder.mkdir(parents=True, exist_ok=True)

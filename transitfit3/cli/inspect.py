@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Describe each file."""
     entries, star = settings_of(args)
-    from transitfit3.lightcurves.description import as_text, describe
+    from transitfit3.studies.description import as_text, describe
 
     descriptions = (describe(entry, star) for entry in entries)
     if args.json:

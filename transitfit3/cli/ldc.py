@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from transitfit3.errors import InputError
+from transitfit3.support.errors import InputError
 
 _LAW_HELP = "sing (default), linear, quadratic, square-root, power-2 or four-parameter"
 _MOST_DRAWS = 10**7
@@ -116,7 +116,7 @@ def _sample(args: argparse.Namespace) -> None:
 
 
 def _theory(args: argparse.Namespace) -> None:
-    from transitfit3.limb_darkening.theory import TABULATED, Grid, kepler_grid
+    from transitfit3.theory.grid import TABULATED, Grid, kepler_grid
 
     grid = Grid(args.table) if args.table else kepler_grid()
     profile = grid.profile((args.teff, args.logg, args.feh), args.law)

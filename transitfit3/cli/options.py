@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from transitfit3 import files
 from transitfit3.config.document import Document
 from transitfit3.config.schema import Entry, Star
 from transitfit3.config.validate import validate
+from transitfit3.support import files
 
 
 def add_output(parser: argparse.ArgumentParser, default: str) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
-from transitfit3.log import logger
-from transitfit3.machine import processors
+from transitfit3.support.log import logger
+from transitfit3.support.machine import processors
 
 _DRAWING = "transitfit3.report.posterior_figures", "transitfit3.fitting.result", "corner"
 
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit, and print the result."""
     document = Document.read(args.config)
     config = load(document)  # before the slow imports, so that a mistake is reported at once
-    from transitfit3.processes import helper
+    from transitfit3.support.processes import helper
 
     folder = args.output or config.output or Path("results", args.config.stem)
     is_alone = (config.sampler.threads or processors()) == 1

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from transitfit3.cli.options import add_output, whole_number
 from transitfit3.config.document import Document
-from transitfit3.log import Log
+from transitfit3.support.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,9 +13,9 @@ from typing import Any
 
 import yaml
 
-from transitfit3 import files
-from transitfit3.errors import InputError, Key
-from transitfit3.log import logger
+from transitfit3.support import files
+from transitfit3.support.errors import InputError, Key
+from transitfit3.support.log import logger
 
 LARGEST = 1 << 20
 DEEPEST = 20

@@ -6,10 +6,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from transitfit3 import files
 from transitfit3.config.document import Document
 from transitfit3.config.schema import Config
-from transitfit3.errors import InputError, Key, concerning, nearest, suggest
+from transitfit3.support import files
+from transitfit3.support.errors import InputError, Key, concerning, nearest, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 Fit = TypeVar("Fit", bound=Config)

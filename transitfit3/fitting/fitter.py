@@ -13,16 +13,16 @@ from astropy.units import Quantity
 from transitfit3.config.document import Document
 from transitfit3.config.schema import Config
 from transitfit3.config.validate import load
-from transitfit3.errors import InputError
+from transitfit3.fitting.defaults import resolve
+from transitfit3.fitting.likelihood import Likelihood
 from transitfit3.fitting.output import Output, fingerprint
 from transitfit3.fitting.result import Result
 from transitfit3.fitting.sampling import sample
-from transitfit3.inference.defaults import resolve
-from transitfit3.inference.likelihood import Likelihood
-from transitfit3.inference.problem import Problem
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.log import Log, logger
-from transitfit3.results.folder import claimed
+from transitfit3.search.best_fit import Problem
+from transitfit3.support.errors import InputError
+from transitfit3.support.folder import claimed
+from transitfit3.support.log import Log, logger
 from transitfit3.transit.planet import Planet
 
 

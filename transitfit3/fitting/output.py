@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-from transitfit3 import files
 from transitfit3.config.schema import Config
-from transitfit3.errors import InputError
-from transitfit3.inference.chain import Chain
-from transitfit3.lightcurves import tables
 from transitfit3.lightcurves.observations import Observations
+from transitfit3.readers import memory
 from transitfit3.report import OUTPUTS
 from transitfit3.results import checkpoint, record
-from transitfit3.results.folder import refuse_to_replace
+from transitfit3.sampling.chain import Chain
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
+from transitfit3.support.folder import refuse_to_replace
 
 #: The summary is first here, to be deleted first, and is written last: it marks a finished result.
 _FILES = (
@@ -102,6 +102,6 @@ class Output:
         for number, entry in enumerate(resolved.lightcurves):
             if entry.data is not None:
                 name = f"input-{number + 1}.ecsv"
-                files.write_table(self.folder / name, tables.to_table(entry.data))
+                files.write_table(self.folder / name, memory.to_table(entry.data))
                 settings["lightcurves"][number]["path"] = [name]
         record.write_config(self.folder, settings)

@@ -4,10 +4,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from transitfit3 import files
-from transitfit3.errors import InputError, suggest
 from transitfit3.report import latex, terminal
 from transitfit3.results.record import Record
+from transitfit3.support import files
+from transitfit3.support.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

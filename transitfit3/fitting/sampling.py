@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 from transitfit3.config.schema import Sampler as SamplerSettings
 from transitfit3.fitting.result import Result
-from transitfit3.inference.chain import Chain
-from transitfit3.inference.posterior import Posterior
-from transitfit3.inference.problem import Problem
-from transitfit3.inference.sampler import Sampler
+from transitfit3.parameters.posterior import Posterior
 from transitfit3.results import analysis
+from transitfit3.sampling.chain import Chain
+from transitfit3.sampling.sampler import Sampler
+from transitfit3.search.best_fit import Problem
 
 #: At the default max_steps, a fit that shows no transit stops here: it would never converge.
 _STEPS_ON_NOISE = 2000

@@ -1,1 +1,1 @@
-"""From files and tables to light curves on one time system."""
+"""Light curves on one time system, and the windows around their transits."""

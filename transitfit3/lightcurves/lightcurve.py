@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.ndimage import median_filter
 
-from transitfit3.arrays import Array
+from transitfit3.support.arrays import Array
 
 if TYPE_CHECKING:
-    from transitfit3.lightcurves.times import TimeSystem
+    from transitfit3.readers.time_systems import TimeSystem
 
 
 @dataclass

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from transitfit3.arrays import Array
 from transitfit3.config.schema import Entry, Star
-from transitfit3.errors import InputError, concerning
-from transitfit3.lightcurves import archive, clock, missions, tables, times
+from transitfit3.lightcurves import timestamps
+from transitfit3.lightcurves.interpret import UNKNOWN_BAND, interpret, read_sheet
 from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, dropped_from
-from transitfit3.lightcurves.read import UNKNOWN_BAND, interpret, read_sheet
-from transitfit3.log import Log, counted
+from transitfit3.readers import archive, memory, missions, time_systems
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError, concerning
+from transitfit3.support.log import Log, counted
 
 
 @dataclass
@@ -73,7 +74,7 @@ class Observations:
 
     def offset_of(self, time: float, what: str) -> float:
         """What must be added to a time that the user wrote, to put it on the data's system."""
-        if self.time_label == "relative" or times.TimeSystem().fits(time):
+        if self.time_label == "relative" or time_systems.TimeSystem().fits(time):
             return 0.0
         own = {curve.system.offset for curve in self.curves if curve.system}
         own = {offset for offset in own if abs(time + offset - self._middle) < 15_000}
@@ -82,7 +83,9 @@ class Observations:
                 f"{what} {time} could have any of the files' time offsets ({sorted(own)}). Write it"
                 " as a full Julian date."
             )
-        offset = own.pop() if own else times.offset_between(time, self._middle, f"{what} {time}")
+        offset = (
+            own.pop() if own else time_systems.offset_between(time, self._middle, f"{what} {time}")
+        )
         self._log.note(f"{what} {time} is taken as {time + offset:.6f}, by adding {offset:.10g}.")
         return offset
 
@@ -104,9 +107,9 @@ class Observations:
         """Give shortened dates their offset, if t0 is a full one."""
         flown = {missions.flying_at(np.median(curve.exposure) * 86400) for curve in self.curves}
         bands = {curve.band for curve in self.curves} & set(missions.MISSIONS)
-        if not all(clock.UNKNOWN_ZERO in curve.notes for curve in self.curves):
+        if not all(timestamps.UNKNOWN_ZERO in curve.notes for curve in self.curves):
             return  # the config says that they are relative
-        first, is_full = self.curves[0], epoch is not None and times.TimeSystem().fits(epoch)
+        first, is_full = self.curves[0], epoch is not None and time_systems.TimeSystem().fits(epoch)
         if len({curve.source for curve in self.curves}) > 1 and 40_000 < first.time[0] < 100_000:
             raise InputError(
                 f"the times of {first.source} and the other light curves could each be MJD or"
@@ -120,15 +123,15 @@ class Observations:
             )
         if epoch is None or not is_full:
             return
-        offset = times.offset_between(first.time[0], epoch, f"The times in {first.source}")
+        offset = time_systems.offset_between(first.time[0], epoch, f"The times in {first.source}")
         if (bands or flown) == {"kepler"} and first.time[0] < 3700:
-            offset = times.BKJD
+            offset = time_systems.BKJD
         elif bands == {"tess"} and first.time[0] < 8000:
-            offset = times.BTJD
+            offset = time_systems.BTJD
         for curve in self.curves:
-            curve.system = times.TimeSystem(offset=offset, guessed=True)
+            curve.system = time_systems.TimeSystem(offset=offset, guessed=True)
             curve.time, curve.time_label = curve.time + offset, "BJD_TDB"
-            curve.notes = [note for note in curve.notes if note != clock.UNKNOWN_ZERO]
+            curve.notes = [note for note in curve.notes if note != timestamps.UNKNOWN_ZERO]
             curve.warnings.append(
                 f"no time system is stated: {curve.system} is assumed, from the size of the numbers"
                 " and of t0. Set time_system to confirm or correct this"
@@ -163,7 +166,7 @@ class Observations:
 
 def _sheets(entry: Entry, index: int) -> Iterator[Sheet]:
     if entry.data is not None:
-        yield tables.from_memory(entry.data, f"light curve {index + 1}")
+        yield memory.from_memory(entry.data, f"light curve {index + 1}")
     else:
         yield from map(read_sheet, archive.fetch(entry) if entry.target else map(Path, entry.path))
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from transitfit3.arrays import Array
 from transitfit3.config.schema import Entry
-from transitfit3.errors import InputError
-from transitfit3.lightcurves import columns, missions, names
 from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, robust_sd, scatter
-from transitfit3.log import counted
+from transitfit3.readers import columns, missions, names
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import counted
 
 _DEVIATIONS = {"relative": 1.0, "ppt": 1e-3, "ppm": 1e-6}
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from transitfit3.arrays import Array, Values
-from transitfit3.errors import InputError
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Dataset, curves_of
-from transitfit3.log import counted
+from transitfit3.support.arrays import Array, Values
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import counted
 
 #: Days to cross the middle of the Sun, in an orbit of one day. It grows as the period's cube root.
 SOLAR_CROSSING = 0.0757

@@ -1,1 +1,1 @@
-"""Limb-darkening laws, their physical regions, and model-atmosphere tables."""
+"""Limb-darkening laws, and their physical regions."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Values
+from transitfit3.support.arrays import Values
 
 Triple = tuple[Values, Values, Values]
 

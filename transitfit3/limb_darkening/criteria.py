@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Values
+from transitfit3.support.arrays import Values
 
 #: The smallest cuboid in (c₂, c₃, c₄) that holds every point meeting the modified criteria.
 CUBOID = ((0.0, 9.0), (-8 - 6 * math.sqrt(2), 0.0), (0.0, 9.0))

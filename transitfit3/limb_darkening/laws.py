@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transitfit3.arrays import Values
-from transitfit3.errors import InputError, suggest
 from transitfit3.limb_darkening import physical
+from transitfit3.support.arrays import Values
+from transitfit3.support.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

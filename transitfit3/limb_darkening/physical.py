@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Values
 from transitfit3.limb_darkening.cone import Triple
+from transitfit3.support.arrays import Values
 
 _P, _Q = math.sqrt(3) / 2, math.sqrt(1.5)
 _ARC = math.pi / 2 + math.asin(1 / math.sqrt(3))  # φ₀

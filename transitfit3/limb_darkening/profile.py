@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transitfit3.arrays import Values, plain
-from transitfit3.errors import InputError, suggest
 from transitfit3.limb_darkening import cone, criteria
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.limb_darkening.regions import ALPHA, region_of
+from transitfit3.support.arrays import Values, plain
+from transitfit3.support.errors import InputError, suggest
 
 
 class LimbDarkening:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transitfit3.arrays import Array, Values
 from transitfit3.limb_darkening import cone, criteria, physical
 from transitfit3.limb_darkening.laws import LAWS, Law
+from transitfit3.support.arrays import Array, Values
 
 ALPHA = ("alpha_h", "alpha_r", "alpha_theta")
 

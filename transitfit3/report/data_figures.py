@@ -8,10 +8,10 @@ import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
 
-from transitfit3.arrays import Array
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.record import Record
+from transitfit3.support.arrays import Array
 from transitfit3.transit.model import TransitModel
 from transitfit3.transit.planet import Planet
 

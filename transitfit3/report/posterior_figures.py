@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import MaxNLocator
 
-from transitfit3.arrays import Array
 from transitfit3.report.labels import label
 from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.estimates import unwrapped
 from transitfit3.results.record import Record
+from transitfit3.support.arrays import Array
 
 _MOST = 12
 #: Where a corner plot has no room for all, these go first.

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import matplotlib
 import matplotlib.figure
 
-from transitfit3 import files
 from transitfit3.report import FORMATS
+from transitfit3.support import files
 
 Subject = TypeVar("Subject")
 #: The content of a file in each format.

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from transitfit3.limb_darkening.laws import LAWS
-from transitfit3.log import counted
 from transitfit3.report.labels import Label, label
 from transitfit3.results.estimates import Estimate
+from transitfit3.support.log import counted
 
 Summary = dict[str, Any]
 

@@ -4,9 +4,9 @@ import textwrap
 
 from astropy.table import Table
 
-from transitfit3.log import counted
 from transitfit3.report.labels import label, written
 from transitfit3.report.tables import Summary, blocks, status
+from transitfit3.support.log import counted
 
 
 def digest(summary: Summary) -> str:

@@ -9,21 +9,22 @@ import numpy as np
 from astropy.table import Column, Table, vstack
 
 import transitfit3
-from transitfit3.arrays import Array
-from transitfit3.inference.chain import Chain
-from transitfit3.inference.convergence import LENGTHS
-from transitfit3.inference.evaluator import Model
-from transitfit3.inference.problem import Problem
-from transitfit3.inference.sampler import Sampler
-from transitfit3.inference.system import Packed
+from transitfit3.checks import detection as checks
+from transitfit3.checks.period import check_periods
+from transitfit3.likelihood.model import Packed
+from transitfit3.likelihood.windowed import Model
 from transitfit3.limb_darkening.profile import quantities
-from transitfit3.log import Log, counted
-from transitfit3.results import checks, comparison
+from transitfit3.results import comparison
 from transitfit3.results.derived import UNITS, Samples, derive
-from transitfit3.results.ephemeris_checks import check_periods
 from transitfit3.results.estimates import estimates
 from transitfit3.results.record import FORMAT_VERSION, Record, as_json
 from transitfit3.results.transits import transit_table
+from transitfit3.sampling.chain import Chain
+from transitfit3.sampling.convergence import LENGTHS
+from transitfit3.sampling.sampler import Sampler
+from transitfit3.search.best_fit import Problem
+from transitfit3.support.arrays import Array
+from transitfit3.support.log import Log, counted
 
 _LIBRARIES = "numpy", "scipy", "astropy", "numba", "emcee", "batman-package", "celerite2"
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from transitfit3 import files
-from transitfit3.errors import InputError
-from transitfit3.inference.chain import Chain
+from transitfit3.sampling.chain import Chain
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
 
 NAME = "chain.h5"
 _VERSION = 1

@@ -6,13 +6,13 @@ import numpy as np
 from astropy.table import Table
 from scipy import special
 
-from transitfit3.arrays import Array, Values
-from transitfit3.inference.darkening import BandPrior
-from transitfit3.inference.problem import Problem
 from transitfit3.limb_darkening.profile import LimbDarkening, quantities
-from transitfit3.limb_darkening.theory import TABULATED
+from transitfit3.parameters.darkening import BandPrior
 from transitfit3.results.estimates import PERCENTILES, estimate
 from transitfit3.results.like_for_like import LikeForLike, as_fitted
+from transitfit3.search.best_fit import Problem
+from transitfit3.support.arrays import Array, Values
+from transitfit3.theory.grid import TABULATED
 
 MEASURED = "h1_prime", "h2_prime"
 #: The prior dominates if the data leave h′₁ or h′₂ more than this share of its prior width.

@@ -3,13 +3,13 @@
 import numpy as np
 from astropy import constants
 
-from transitfit3.arrays import Array, Values
 from transitfit3.config.schema import Star
 from transitfit3.config.values import Prior
-from transitfit3.inference import priors
-from transitfit3.inference.space import Space
-from transitfit3.inference.system import DENSITY, DENSITY_UNIT, Packed, noise_names
+from transitfit3.likelihood.model import DENSITY, DENSITY_UNIT, Packed, noise_names
 from transitfit3.limb_darkening.profile import quantities
+from transitfit3.parameters import priors
+from transitfit3.parameters.space import Space
+from transitfit3.support.arrays import Array, Values
 from transitfit3.transit.depth import depths
 from transitfit3.transit.orbit import time_within
 

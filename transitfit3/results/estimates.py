@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from transitfit3.arrays import Values
+from transitfit3.support.arrays import Values
 
 Estimate = dict[str, float]
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from transitfit3.arrays import Array
-from transitfit3.inference import priors
-from transitfit3.inference.darkening import BandPrior
-from transitfit3.inference.problem import Problem
 from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.parameters import priors
+from transitfit3.parameters.darkening import BandPrior
+from transitfit3.search.best_fit import Problem
+from transitfit3.support.arrays import Array
 
 
 class LikeForLike(NamedTuple):

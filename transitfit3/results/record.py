@@ -10,11 +10,11 @@ import numpy as np
 import yaml
 from astropy.table import Table
 
-from transitfit3 import files
 from transitfit3.config.document import to_yaml
-from transitfit3.errors import InputError
-from transitfit3.inference.chain import Chain
 from transitfit3.results import checkpoint
+from transitfit3.sampling.chain import Chain
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
 
 FORMAT_VERSION = 1
 SUMMARY, CONFIG = "summary.json", "config.resolved.yaml"

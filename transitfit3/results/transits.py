@@ -6,11 +6,11 @@ import numpy as np
 from astropy.table import Table, vstack
 from scipy.special import softmax
 
-from transitfit3.arrays import Array
-from transitfit3.inference import timing
-from transitfit3.inference.problem import Problem
-from transitfit3.inference.system import Packed
-from transitfit3.log import counted
+from transitfit3.likelihood import transit_times
+from transitfit3.likelihood.model import Packed
+from transitfit3.search.best_fit import Problem
+from transitfit3.support.arrays import Array
+from transitfit3.support.log import counted
 
 _DRAWS = 100
 
@@ -86,9 +86,9 @@ def _own_times(problem: Problem, planet: int, samples: Array) -> tuple[Array, Ar
     low, high = np.nanmin(nodes, axis=1), np.nanmax(nodes, axis=1)
     room = np.maximum((high - low) / 4, 1e-7)
     draws = problem.posterior.pack(samples[:: max(1, len(samples) // _DRAWS)])
-    grid, found = timing.scan(evaluator, draws, planet, low - room, high + room)
+    grid, found = transit_times.scan(evaluator, draws, planet, low - room, high + room)
     weights = softmax(found, axis=2).mean(axis=0)
-    delay, error = timing.moments(grid, weights)
+    delay, error = transit_times.moments(grid, weights)
     outside = (weights * (np.abs(grid - (low + high)[:, None] / 2) > 2.5 * room[:, None])).sum(
         axis=1
     )

@@ -8,17 +8,17 @@ from typing import Any
 from astropy.table import Table
 from tqdm import tqdm
 
-from transitfit3 import files
 from transitfit3.config.document import Document
-from transitfit3.errors import InputError
 from transitfit3.fitting.fitter import Fitter
 from transitfit3.report import page, style, survey_figures
 from transitfit3.results import record
-from transitfit3.results.folder import claimed
 from transitfit3.studies import population
 from transitfit3.studies.batch_table import tabulate
 from transitfit3.studies.targets import Target
 from transitfit3.studies.workers import Outcome
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
+from transitfit3.support.folder import claimed
 
 
 @dataclass

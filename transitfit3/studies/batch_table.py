@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from transitfit3.errors import InputError
 from transitfit3.results.comparison import MEASURED
 from transitfit3.results.record import FORMAT_VERSION
 from transitfit3.studies import population
 from transitfit3.studies.targets import Target
+from transitfit3.support.errors import InputError
 
 _PLANET = "period", "t0", "radius_ratio", "impact", "duration"
 _ESTIMATES = (*_PLANET, *MEASURED, *(f"{name}_offset" for name in MEASURED))

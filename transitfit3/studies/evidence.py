@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logit, logsumexp
 from scipy.stats import qmc
 
-from transitfit3.arrays import Array
-from transitfit3.inference.darkening import BandPrior
+from transitfit3.parameters.darkening import BandPrior
+from transitfit3.support.arrays import Array
 
 #: A logarithm and its standard error.
 Logarithm = tuple[float, float]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import softmax
 
-from transitfit3.arrays import Array
 from transitfit3.results.estimates import Estimate, estimate
+from transitfit3.support.arrays import Array
 
 #: With fewer stars the scatter has no proper posterior, or the mean no useful error.
 FEWEST = 4

@@ -11,26 +11,26 @@ import numpy as np
 from astropy.table import Table
 from celerite2 import GaussianProcess
 
-from transitfit3 import files
-from transitfit3.arrays import Array
 from transitfit3.config.document import Document, to_yaml
 from transitfit3.config.schema import Entry
 from transitfit3.config.simulation import SimulatedEntry, Simulation
 from transitfit3.config.validate import load_as
 from transitfit3.config.values import Prior, seconds_in
-from transitfit3.errors import InputError
-from transitfit3.inference import priors
-from transitfit3.inference.correlated import term_of
-from transitfit3.inference.darkening import BandPrior
-from transitfit3.inference.defaults import resolve
-from transitfit3.inference.space import Space, space_of
-from transitfit3.inference.system import DENSITY_UNIT, system_of
+from transitfit3.fitting.defaults import resolve
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.lightcurves.times import TimeSystem
-from transitfit3.log import Log
+from transitfit3.likelihood.correlated import term_of
+from transitfit3.likelihood.model import DENSITY_UNIT, system_of
+from transitfit3.parameters import priors
+from transitfit3.parameters.darkening import BandPrior
+from transitfit3.parameters.space import Space, space_of
+from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.results.derived import derive
-from transitfit3.results.folder import claimed, refuse_to_replace
 from transitfit3.results.record import FORMAT_VERSION, as_json
+from transitfit3.support import files
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+from transitfit3.support.folder import claimed, refuse_to_replace
+from transitfit3.support.log import Log
 from transitfit3.transit.model import TransitModel
 
 _VARIABILITY_PERIOD = 11.0

@@ -10,12 +10,12 @@ from typing import Any
 
 from astropy.io import ascii
 
-from transitfit3 import files
 from transitfit3.config.document import Document
-from transitfit3.errors import InputError, suggest
-from transitfit3.lightcurves.text import to_number
-from transitfit3.lightcurves.times import BKJD
-from transitfit3.log import counted, logger
+from transitfit3.readers.text import to_number
+from transitfit3.readers.time_systems import BKJD
+from transitfit3.support import files
+from transitfit3.support.errors import InputError, suggest
+from transitfit3.support.log import counted, logger
 
 #: Our name for each column of the NASA Exoplanet Archive's KOI table that is used as it stands.
 _KOI = {"kepid": "star", "kepoi_name": "name", "koi_period": "period"}

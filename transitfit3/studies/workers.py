@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool
 from queue import SimpleQueue
 from typing import Any
 
-from transitfit3.errors import InputError
-from transitfit3.processes import other_process
+from transitfit3.support.errors import InputError
+from transitfit3.support.processes import other_process
 
 #: The number of a job, and its result or its exception.
 Outcome = tuple[int, Any]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import allocating_kernel
 from transitfit3.transit.integral import blocked_fraction
 
 

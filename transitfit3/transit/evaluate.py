@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, inlined_kernel, integer, kernel
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import allocating_kernel, inlined_kernel, integer, kernel
 from transitfit3.transit.arithmetic import multiply_add
 from transitfit3.transit.orbit import make_orbit
 from transitfit3.transit.shape import (

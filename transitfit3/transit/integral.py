@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Array
-from transitfit3.jit import allocating_kernel, kernel
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import allocating_kernel, kernel
 from transitfit3.transit.arithmetic import empty_on_stack, multiply_add, sum_of_products
 
 _NODES = 16

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transitfit3.arrays import Array, Values, plain
-from transitfit3.errors import InputError
 from transitfit3.limb_darkening.laws import total_flux
 from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.support.arrays import Array, Values, plain
+from transitfit3.support.errors import InputError
 from transitfit3.transit.evaluate import half_exposures, light_curve
 from transitfit3.transit.integral import blocked_fractions
 from transitfit3.transit.planet import Planet

@@ -7,7 +7,7 @@ is π/2 − ω. Positions along the orbit are given by the eccentric anomaly.
 import math
 from typing import NamedTuple
 
-from transitfit3.jit import kernel
+from transitfit3.support.jit import kernel
 
 
 class Orbit(NamedTuple):

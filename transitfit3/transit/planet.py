@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from transitfit3.errors import InputError
+from transitfit3.support.errors import InputError
 from transitfit3.transit.orbit import a_from_duration, time_within
 
 

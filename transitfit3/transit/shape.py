@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from transitfit3.arrays import Array
-from transitfit3.jit import integer, kernel
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import integer, kernel
 from transitfit3.transit.arithmetic import empty_on_stack, sum_of_products
 from transitfit3.transit.integral import blocked_fraction
 from transitfit3.transit.orbit import Orbit, contacts, separation

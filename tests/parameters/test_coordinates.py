@@ -1,0 +1,45 @@
+"""The changes of coordinates for eccentric orbits, against finite differences and batman."""
+
+import numpy as np
+import pytest
+from fits import PLANET, transit
+from scipy.optimize import brentq
+
+from transitfit3.likelihood.model import Body, System
+from transitfit3.parameters.coordinates import Midpoint, Velocity
+
+BODY = Body("b", "b.a_over_rstar", ("b.radius_ratio",))
+VELOCITY = Velocity(BODY, centre=180)
+
+
+def changed(direction, points):
+    table = points.copy()
+    jacobian = direction(dict(zip(("b.eccentricity", "b.omega"), table, strict=True)))
+    return table, jacobian
+
+
+def test_velocity_has_an_inverse_and_the_jacobian_that_it_states():
+    random = np.random.default_rng(0)
+    orbits = np.array([np.geomspace(1e-4, 0.98, 300), random.uniform(1, 359, 300)])
+    points, _ = changed(VELOCITY.backward, orbits)
+    again, stated = changed(VELOCITY.forward, points)
+    assert again == pytest.approx(orbits, rel=1e-8)
+    slopes = [
+        changed(VELOCITY.forward, points + step)[0] - changed(VELOCITY.forward, points - step)[0]
+        for step in 1e-5 * np.eye(2)[..., None]
+    ]
+    measured = np.log(np.abs(np.linalg.det(np.transpose(slopes, (2, 0, 1)))))
+    assert np.ptp(measured - stated) < 1e-4
+
+
+@pytest.mark.parametrize(("e", "omega", "impact"), [(0.3, 20, 0.4), (0.6, 215, 0.7)])
+def test_the_midpoint_is_halfway_between_ingress_and_egress(e, omega, impact):
+    def excess(time):
+        return transit(np.array([PLANET["t0"] + time]), b=impact, e=e, w=omega)[0] - 0.996
+
+    middle = (brentq(excess, -0.2, 0) + brentq(excess, 0, 0.2)) / 2
+    orbit = 0, PLANET["period"], 0.1, 8, impact, e, omega
+    values = dict(zip(BODY.orbit, np.array(orbit)[:, None], strict=True))
+    Midpoint(System([BODY], {}, []), BODY).backward(values)
+    assert abs(middle) > 10 / 86400
+    assert values["b.t0"][0] == pytest.approx(middle, rel=0.05)

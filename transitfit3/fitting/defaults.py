@@ -1,0 +1,162 @@
+"""Every default of a fit, spelt out. None depends on the fit, so the result repeats the fit."""
+
+import math
+
+import numpy as np
+
+from transitfit3.config.schema import Config, Entry, PlanetSettings, Star
+from transitfit3.config.values import Prior
+from transitfit3.lightcurves.observations import Observations
+from transitfit3.lightcurves.windows import Ephemeris
+from transitfit3.search.transits import central_epoch, reach_of
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import concerning
+from transitfit3.support.log import Log
+
+_UNCERTAINTIES = {"teff": 100.0, "logg": 0.1, "feh": 0.1, "radius": 0.1}
+
+
+def resolve(config: Config, data: Observations, log: Log) -> Config:
+    """The same settings, with a prior for every parameter and all times on the data's system."""
+    planets = []
+    for index, planet in enumerate(config.planets):
+        with concerning("planets", index, "t0"):
+            planets.append(_planet(planet, config.star, data, log))
+    darkening = config.limb_darkening
+    bands = {band: darkening.for_band(band) for band in data.bands}
+    for band in darkening.bands.keys() - bands.keys():
+        log.warn(
+            f"limb_darkening.bands sets '{band}', but the data's bands are {', '.join(bands)}."
+        )
+    return config.model_copy(
+        update={
+            "star": _star(config.star, data, log),
+            "lightcurves": [_entry(entry, n, data) for n, entry in enumerate(config.lightcurves)],
+            "planets": planets,
+            "limb_darkening": darkening.model_copy(update={"bands": bands}),
+        }
+    )
+
+
+def _or(given: Prior | None, **default: object) -> Prior:
+    """The user's prior; else the default, with the user's start if it lies inside."""
+    if given and not given.is_default:
+        return given
+    prior = Prior.model_validate(default)
+    low, high = prior.bounds
+    if given and prior.fixed is None and not low <= given.guess <= high:
+        kind = "uniform" if prior.uniform else "loguniform"
+        prior = Prior.model_validate(
+            {kind: (min(low, given.guess / 10), max(high, 2 * given.guess))}
+        )
+    return prior.model_copy(update={"start": given.start}) if given else prior
+
+
+def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> PlanetSettings:
+    offset = data.offset_of(given.t0.guess, f"Planet {given.name}'s t0")
+    t0, period = given.t0.shifted(offset) if offset else given.t0, given.period.guess
+    ephemeris = Ephemeris(str(given.name), t0.guess, period, reach_of(given))
+    epochs = np.concatenate(
+        [ephemeris.epochs_near(c.time, ephemeris.duration) for c in data.curves]
+    )
+    _report_skipped(given, epochs, log)
+    epochs = np.setdiff1d(epochs, given.skip_transits)
+    if epochs.size == 0:
+        raise ephemeris.absent_from(data.curves)
+    slack = period * (0.25 + 0.01 * abs(central_epoch(epochs)))
+    priors = {
+        "t0": _or(t0, uniform=(t0.guess - slack, t0.guess + slack)),
+        "period": _or(given.period, uniform=(0.99 * period, 1.01 * period)),
+        "radius_ratio": _or(given.radius_ratio, uniform=(0, 1)),
+        "impact": _or(given.impact, uniform=(0, "1+k")),
+        "eccentricity": _or(given.eccentricity, uniform=(0, 1))
+        if given.eccentricity
+        else Prior(fixed=0),
+    }
+    if epochs.size == 1 and given.period.is_default:
+        priors["period"] = Prior(fixed=period)
+        log.note(
+            f"The data hold one transit of planet {given.name}, so its period is fixed at {period}"
+            " d. t0 takes that as exact; t0_central is the time of the transit that was seen."
+        )
+    if given.a_over_rstar:
+        priors["a_over_rstar"] = _or(given.a_over_rstar, loguniform=(1, 1e4))
+    elif not star.density:
+        priors["duration"] = _or(given.duration, uniform=(0, period / 3))
+    if priors["eccentricity"].fixed != 0:
+        centre = given.omega.guess if given.omega else 180
+        priors["omega"] = _or(given.omega, uniform=(centre - 180, centre + 180))
+    return given.model_copy(update=priors)
+
+
+def _report_skipped(planet: PlanetSettings, epochs: Array, log: Log) -> None:
+    asked, held = set(planet.skip_transits), set(epochs.tolist())
+    if skipped := sorted(asked & held):
+        log.note(f"Left out these transits of planet {planet.name}, as asked: {skipped}.")
+    if held and (absent := sorted(asked - held)):
+        log.warn(
+            f"skip_transits of planet {planet.name} names {absent}, which the data do not hold."
+            f" Transits are counted in periods from t0, here from {min(held)} to {max(held)}."
+        )
+
+
+def _entry(given: Entry, index: int, data: Observations) -> Entry:
+    own = [dataset for dataset in data.datasets if dataset.index == index]
+    update: dict[str, object] = {
+        "error_scale": _or(given.error_scale, loguniform=(0.01, 100)),
+        "dilution": _or(given.dilution, uniform=(0, 1)) if given.dilution else Prior(fixed=0),
+    }
+    if len(own) == 1:
+        update |= {"name": own[0].name, "band": own[0].band}
+    if noise := given.noise:
+        steps = [
+            np.median(np.diff(np.unique(c.time))) for d in own for c in d.curves if np.ptp(c.time)
+        ]
+        priors = {
+            "amplitude": _or(noise.amplitude, loguniform=(1e-6, 0.1)),
+            "timescale": _or(
+                noise.timescale, loguniform=(float(f"{2 * min([0.5, *steps]):.3g}"), 2)
+            ),
+        }
+        if noise.kernel == "sho":
+            free = noise.quality and _or(noise.quality, loguniform=(0.1, 100))
+            priors["quality"] = free or Prior(fixed=math.sqrt(0.5))
+        update["noise"] = noise.model_copy(update=priors)
+    return given.model_copy(update=update)
+
+
+def _star(given: Star, data: Observations, log: Log) -> Star:
+    targets = {c.sheet.target for c in data.curves if c.sheet.mission == "kepler"} - {None}
+    if len({target for target in targets if str(target).startswith("KIC")}) > 1:
+        log.warn(f"The files are of different stars: {', '.join(sorted(map(str, targets)))}.")
+    update, assumed = {}, []
+    for key, uncertainty in _UNCERTAINTIES.items():
+        prior = getattr(given, key)
+        value = prior.guess if prior else data.star.get(key)
+        if (
+            value is None
+            or (prior and not prior.is_default)
+            or (key != "feh" and not prior and value <= 0)
+        ):
+            continue
+        sd = float(f"{uncertainty * value:.3g}") if key == "radius" else uncertainty
+        if key == "feh" and not prior and value == 0:
+            sd = 0.3
+            log.note(
+                "The header's [Fe/H] of exactly 0 may be a placeholder. Set star.feh if known."
+            )
+        update[key] = Prior(normal=(value, sd))
+        assumed.append(f"{key} {value:g} ± {sd:g}{'' if prior else ' (header)'}")
+    star = given.model_copy(update=update)
+    if star.teff and star.logg and not star.feh:
+        star.feh = Prior(normal=(0, 0.3))
+        assumed.append("feh 0 ± 0.3 (not given)")
+    if assumed:
+        log.note(f"The star's uncertainties are assumed: {', '.join(assumed)}.")
+    if given.density:
+        star.density = _or(given.density, loguniform=(1e-4, 1e3))
+        if given.density.is_default:
+            log.note(
+                "star.density is only a starting guess. For a prior, write {normal: [mean, sd]}."
+            )
+    return star

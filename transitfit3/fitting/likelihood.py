@@ -1,0 +1,100 @@
+"""The likelihood as users hold it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from transitfit3.config.document import Document
+from transitfit3.config.validate import load
+from transitfit3.lightcurves.observations import Observations
+from transitfit3.lightcurves.windows import Ephemeris, cut
+from transitfit3.likelihood.model import Body, Named, System, noise_names
+from transitfit3.likelihood.windowed import Evaluator
+from transitfit3.limb_darkening.laws import law_named
+from transitfit3.support.arrays import Values, plain
+from transitfit3.support.errors import InputError, suggest
+from transitfit3.support.log import Log
+from transitfit3.transit.planet import Planet
+
+
+class Likelihood:
+    """The log-likelihood of transit parameters, with each window's baseline integrated out.
+
+    It is a plain callable, for any sampler or optimiser, and applies no prior. For several planets
+    or light curves, or with outliers clipped, use `Fitter.likelihood`.
+
+    Parameters
+    ----------
+    lightcurve : path, table, lightkurve object or tuple (time, flux, error)
+    planet : Planet
+        Windows are cut around its transits. Its eccentricity and omega are held fixed.
+    law : str
+        The limb-darkening law.
+    **settings
+        Keys of a light curve in the config, such as exposure="60 s" or baseline_degree=1.
+
+    Attributes
+    ----------
+    names : list of str
+        The parameters in the order that a call takes them, such as 'b.t0' and 'kepler.c2'.
+        Times are full BJD_TDB where the data's time system is known.
+    """
+
+    def __init__(self, lightcurve: Any, planet: Planet, *, law: str = "sing", **settings: Any):
+        source = (
+            "path" if isinstance(lightcurve, str) or hasattr(lightcurve, "__fspath__") else "data"
+        )
+        planets = {"period": planet.period, "t0": planet.t0}
+        config = load(
+            Document({"lightcurves": {source: lightcurve} | settings, "planets": planets})
+        )
+        data = Observations(config.lightcurves, config.star, planet.t0, Log())
+        t0 = planet.t0 + data.offset_of(planet.t0, "t0")
+        windows = cut(data.datasets, [Ephemeris("b", t0, planet.period, planet.duration)])
+        body = Body("b", "b.duration", ("b.radius_ratio",) * len(data.bands))
+        system = System([body], dict.fromkeys(data.bands, law_named(law)), data.datasets)
+        fixed = {"b.eccentricity": planet.eccentricity, "b.omega": planet.omega}
+        if not config.lightcurves[0].dilution:
+            fixed |= {noise_names(dataset)[1]: 0.0 for dataset in data.datasets}
+        self._hold(Evaluator(windows, system), fixed)
+
+    @classmethod
+    def _of(cls, evaluator: Evaluator, fixed: Named) -> "Likelihood":
+        likelihood = cls.__new__(cls)
+        likelihood._hold(evaluator, fixed)
+        return likelihood
+
+    def _hold(self, evaluator: Evaluator, fixed: Named) -> None:
+        self._evaluator, self._fixed = evaluator, dict(fixed)
+        self.names = [name for name in evaluator.system.names if name not in fixed]
+
+    def __repr__(self) -> str:
+        return f"<Likelihood of {', '.join(self.names)}>"
+
+    def __call__(self, parameters: Any) -> Values:
+        """ln L, which is −∞ for an impossible orbit or noise.
+
+        Parameters
+        ----------
+        parameters : array_like or mapping
+            Values in the order of `names`, a row of them for each walker, or values by name.
+        """
+        if isinstance(parameters, Mapping):
+            for name in set(self.names) - set(parameters):
+                raise InputError(f"'{name}' is missing. {suggest(name, parameters)}")
+            parameters = np.stack(
+                np.broadcast_arrays(*(parameters[name] for name in self.names)), axis=-1
+            )
+        table = np.asarray(parameters, dtype=float)
+        if table.shape[-1:] != (len(self.names),):
+            raise InputError(
+                f"The likelihood takes {len(self.names)} values: {', '.join(self.names)}."
+            )
+        rows = table.reshape(-1, len(self.names))
+        values = self._fixed | dict(zip(self.names, rows.T, strict=True))
+        packed = self._evaluator.system.pack(values, len(rows))
+        wanted = np.isfinite(rows).all(axis=1) & (packed.radii >= 0).all(axis=(1, 2))
+        wanted &= (packed.noise >= 0).all(axis=(1, 2))
+        with np.errstate(all="ignore"):
+            return plain(self._evaluator(packed, wanted).reshape(table.shape[:-1]))

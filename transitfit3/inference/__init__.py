@@ -1,1 +1,0 @@
-"""From light curves to a posterior."""

@@ -1,0 +1,166 @@
+"""From a file or a table to light curves."""
+
+import re
+from dataclasses import replace
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+
+from transitfit3.config.schema import Entry, Star
+from transitfit3.lightcurves import photometry, timestamps
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.readers import columns, memory, missions
+from transitfit3.readers.text import from_text
+from transitfit3.support import files
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError, suggest
+
+LARGEST = 1 << 30
+MOST_LABELS = 100
+UNKNOWN_BAND = "unknown"
+
+
+def read_sheet(path: Path) -> Sheet:
+    """A file's columns and header. Its content decides the format, never its name."""
+    content, source = files.read_bytes(path, LARGEST), str(path)
+    if content.startswith(b"SIMPLE"):
+        sheet = memory.from_fits(content, source)
+    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path}: this is a spreadsheet or a zip archive. Save it as CSV, or unzip."
+        )
+    else:
+        text, note = files.decode(content, path)
+        if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text, re.IGNORECASE):
+            raise InputError(
+                f"{path}: this is an HTML or XML page, probably the error page of a failed"
+                " download. Open it in a browser to see why, and download the light curve again."
+            )
+        is_ecsv = re.match(r"\s*# %ECSV", text)
+        sheet = memory.from_ecsv(text, source) if is_ecsv else from_text(text, source)
+        sheet.notes += [note] if note else []
+    sheet.sha256 = sha256(content).hexdigest()
+    return sheet
+
+
+@np.errstate(all="ignore")  # a file may hold any number at all
+def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
+    """The light curve of each instrument in a sheet."""
+    choice = columns.choose(sheet, entry.columns)
+    if not sheet.named:
+        third = f", {choice.error} as its error" if choice.error else ""
+        sheet.notes.append(
+            f"no header: took column {choice.time} as time, {choice.flux} as flux{third}"
+        )
+    sheet.used = {"time": choice.time, "flux": choice.flux, "error": choice.error}
+    time = timestamps.days(sheet, choice.time)
+    doubts = timestamps.check_precision(sheet, choice.time, time)
+    if sheet.mission is None and (
+        found := missions.recognise(sheet.columns, timestamps.cadence(time))
+    ):
+        sheet.mission, sheet.band = found, sheet.band or found
+        sheet.notes.append(f"taken as {found} data, from the column names and the cadence")
+    flux, error, kind = photometry.flux_and_error(sheet, choice, entry)
+    if kind != "flux":
+        sheet.notes.append(f"converted column {choice.flux} from {kind} to flux")
+    extra = {name: columns.numbers(sheet, columns.named(sheet, name)) for name in entry.decorrelate}
+    faults = {
+        "no time": ~np.isfinite(time),
+        "a time decades from the rest": _astray(time),
+        "no flux": ~np.isfinite(flux),
+        "quality flags": photometry.flagged(sheet, entry, time.size),
+        "zero flux": flux == 0,
+    } | {f"no {name}": ~np.isfinite(values) for name, values in extra.items()}
+
+    curves = []
+    for instrument, present in _instruments(sheet, choice, entry, time).items():
+        place = f"{sheet.source}, rows labelled {instrument}" if instrument else sheet.source
+        rows, dropped = _good_rows(place, present, faults, time, flux)
+        system, about_system = timestamps.system_of(
+            sheet, choice.time, float(np.median(time[rows])), entry
+        )
+        exposure, about_exposure = timestamps.exposures(sheet, rows, time[rows], entry)
+        band = missions.band_of(entry.band or instrument or sheet.band or UNKNOWN_BAND)
+        curve = LightCurve(
+            source=sheet.source,
+            time=time[rows],
+            flux=flux[rows],
+            error=error[rows],
+            exposure=exposure,
+            regressors={name: values[rows] for name, values in extra.items()},
+            system=system,
+            time_label="relative",
+            band=band,
+            instrument=instrument,
+            sheet=replace(sheet, columns={}, lines=None),
+            notes=[*sheet.notes, *filter(None, (about_system, about_exposure))],
+            warnings=list(doubts),
+            dropped=dropped,
+        )
+        if instrument and not entry.band:
+            curve.notes.append(f"rows labelled {instrument} are taken as the band '{band}'")
+        timestamps.check_spacing(curve, entry)
+        timestamps.convert(curve, _position(sheet, star))
+        photometry.normalise(curve, choice.flux, entry)
+        curves.append(curve)
+    return curves
+
+
+def _astray(time: Array) -> Array:
+    """Placeholders such as 0 or -999 among full dates."""
+    finite = time[np.isfinite(time)]
+    middle = np.median(finite) if finite.size else 0
+    return np.abs(time - middle) > (30_000 if middle > 40_000 else np.inf)
+
+
+def _instruments(sheet: Sheet, choice: columns.Choice, entry: Entry, time: Array) -> dict:
+    """The rows of each instrument that is wanted."""
+    rows: dict[str | None, Array] = {None: np.ones(time.size, dtype=bool)}
+    if choice.instrument:
+        labels = np.char.strip(sheet.columns[choice.instrument].astype(str))
+        if (timed := np.isfinite(time)).any():  # an empty row is no instrument of its own
+            labels[~np.isin(labels, labels[timed])] = labels[timed][0]
+        if len(distinct := dict.fromkeys(labels)) > MOST_LABELS:
+            raise InputError(
+                f"{sheet.source}: column {choice.instrument} would split the rows among more than"
+                f" {MOST_LABELS} instruments. Rename or remove it."
+            )
+        rows = {str(label) or None: labels == label for label in distinct} or rows
+    if entry.instrument is None:
+        return rows
+    wanted = {k: v for k, v in rows.items() if k and k.lower() == entry.instrument.lower()}
+    if not wanted:
+        hint = (
+            suggest(entry.instrument, filter(None, rows)) if choice.instrument else "Drop the key."
+        )
+        raise InputError(f"{sheet.source}: no row is labelled '{entry.instrument}'. {hint}")
+    return wanted
+
+
+def _good_rows(
+    place: str, present: Array, faults: dict[str, Array], time: Array, flux: Array
+) -> tuple[Array, dict[str, int]]:
+    """The rows to keep, in time order, and how many went for each reason."""
+    dropped = {}
+    for reason, faulty in faults.items():
+        dropped[reason], present = int((present & faulty).sum()), present & ~faulty
+    rows = np.flatnonzero(present)
+    if np.any(np.diff(time[rows]) <= 0):
+        rows = rows[np.lexsort((flux[rows], time[rows]))]
+        repeated = np.append(False, (np.diff(time[rows]) == 0) & (np.diff(flux[rows]) == 0))
+        rows, dropped["repeated rows"] = rows[~repeated], int(repeated.sum())
+    dropped = {reason: count for reason, count in dropped.items() if count}
+    if rows.size < 3 or time[rows[0]] == time[rows[-1]]:
+        reasons = "".join(f"; {count} dropped for {reason}" for reason, count in dropped.items())
+        raise InputError(
+            f"{place}: too few usable times ({np.unique(time[rows]).size}{reasons}). Check the"
+            " columns and the quality setting."
+        )
+    return rows, dropped
+
+
+def _position(sheet: Sheet, star: Star) -> tuple[float, float] | None:
+    ra = sheet.star.get("ra") if star.ra is None else star.ra
+    dec = sheet.star.get("dec") if star.dec is None else star.dec
+    return None if ra is None or dec is None else (ra, dec)

@@ -1,0 +1,179 @@
+"""A sheet's times and exposures: which system they are on, and on what evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from transitfit3.config.schema import Entry
+from transitfit3.config.values import seconds_in, seconds_per
+from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.readers import columns, missions, names, time_systems
+from transitfit3.readers.time_systems import TimeSystem
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import counted
+
+UNKNOWN_ZERO = "no time system is stated: the times are taken as days from an unknown zero"
+
+
+def days(sheet: Sheet, label: str, default_unit: str = "d") -> Array:
+    """A column of times or lengths of time, in days."""
+    seconds = seconds_per(names.unit(label)) or seconds_in(f"1 {default_unit}")
+    return columns.numbers(sheet, label) / (86400 / seconds)
+
+
+def cadence(time: Array) -> float:
+    """The usual step between times, in seconds. Averaging undoes the rounding of the times."""
+    steps = np.diff(np.sort(time[np.isfinite(time)], kind="stable"))
+    steps = steps[steps > 0]
+    if steps.size == 0:
+        return 0.0
+    return float(steps[steps < 1.5 * np.median(steps)].mean() * 86400)
+
+
+def check_precision(sheet: Sheet, label: str, time: Array) -> list[str]:
+    """A warning if the times have been through single precision and lost more than a second."""
+    finite = time[np.abs(time) < 1e30]
+    single = finite.astype(np.float32)
+    was_single = sheet.columns[label].dtype.itemsize == 4 or np.all(single == finite)
+    step = float(np.spacing(np.abs(single).max(initial=0))) * 86400
+    if not was_single or step < 1:
+        return []
+    message = (
+        f"the times are float32, which has rounded them to {step:.0f} s. Save them again from the"
+        " original in double precision"
+    )
+    if step > 1000:
+        raise InputError(f"{sheet.source}: {message}.")
+    return [message]
+
+
+def system_of(sheet: Sheet, label: str, time: float, entry: Entry) -> tuple[TimeSystem | None, str]:
+    """The system of a typical time, and a note on any assumption. None means relative times."""
+    if entry.time_system:
+        if entry.time_system.lower() == "relative":
+            return None, ""
+        system = time_systems.parse_setting(entry.time_system)
+        if system is None or not system.fits(time):
+            raise InputError(
+                f"{sheet.source}: times such as {time:.3f} cannot be '{entry.time_system}'. Set"
+                " time_system to BJD_TDB, BKJD, BTJD, MJD, BMJD, JD_UTC, HJD_UTC, one of these"
+                " with an offset as in BJD-2450000, or relative."
+            )
+        return system, _about_scale(system)
+    by_name = time_systems.parse(label)
+    if by_name and sheet.time_system and by_name.frame == sheet.time_system.frame:
+        by_name = replace(by_name, scale=by_name.scale or sheet.time_system.scale)
+    for system in (by_name, sheet.time_system):
+        if system and system.fits(time):
+            return system, _about_scale(system)
+    if sheet.mission and 0 < time < 20_000:
+        system = TimeSystem(offset=missions.MISSIONS[sheet.mission].offset)
+        return system, f"no time system is stated: the mission's own, {system}, is assumed"
+    if by_name and (by_name.offset or by_name.frame != "BJD"):
+        raise InputError(
+            f"{sheet.source}: column {label} holds numbers such as {time:.3f}, which do not fit its"
+            " name. Say what they are with time_system, as in HJD-2450000."
+        )
+    if TimeSystem().fits(time):
+        note = "no time system is stated: BJD_TDB is assumed from the size of the numbers"
+        return TimeSystem(guessed=True), note + " (set time_system if they are JD or HJD)"
+    return None, UNKNOWN_ZERO
+
+
+def _about_scale(system: TimeSystem) -> str:
+    assumed = f"times are {system.frame} on no stated scale: {system.ticks} is assumed"
+    return "" if system.scale else assumed
+
+
+def convert(curve: LightCurve, position: tuple[float, float] | None) -> None:
+    """Put a light curve's times on BJD_TDB, or as near to it as what is known allows."""
+    system = curve.system
+    if system is None:
+        return
+    curve.time = curve.time + system.offset
+    if curve.sheet.early_kepler:
+        curve.time = curve.time + missions.early_kepler_correction(curve.time)
+        curve.notes.append("added 66 or 67 s for the time-stamp error of early Kepler files")
+    if system.frame != "BJD" and position is None:
+        curve.time_label = str(replace(system, offset=0.0))
+        curve.warnings.append(
+            f"the times stay {curve.time_label}, up to 10 minutes from BJD_TDB. Give the star's"
+            " position (star.ra and star.dec) to convert them"
+        )
+        return
+    curve.time, curve.time_label = (
+        time_systems.to_barycentre(curve.time, system, position),
+        "BJD_TDB",
+    )
+    if (system.frame, system.ticks) != ("BJD", "TDB"):
+        curve.notes.append(f"converted the times from {system} to BJD_TDB")
+
+
+def exposures(sheet: Sheet, rows: Array, time: Array, entry: Entry) -> tuple[Array, str]:
+    """The exposure of each of these rows in days, and a note on any assumption."""
+    if entry.exposure:
+        return np.full(rows.size, seconds_in(entry.exposure) / 86400), ""
+    step, unused = cadence(time), ""
+    if label := names.first_of(names.EXPOSURE, sheet.columns):
+        lengths, has_unit = days(sheet, label, "s")[rows], seconds_per(names.unit(label))
+        share = np.median(lengths) * 86400 / step
+        if np.all((lengths >= 0) & (lengths <= 1)) and (has_unit or 0.01 < share < 1.1):
+            return lengths, "" if has_unit else f"column {label} is taken as seconds"
+        unused = f" (column {label} has gaps or does not fit the cadence)"
+    if (sheet.mission or sheet.exposure is None) and (local := _local_cadence(time)) is not None:
+        ends = f"{local.min() * 86400:.4g} to {local.max() * 86400:.4g} s"
+        return local, f"the cadence changes: each point's own, {ends}, is assumed as its exposure"
+    if sheet.exposure is not None:
+        note = unused and f"the header's exposure is used{unused}"
+        return np.full(rows.size, sheet.exposure / 86400), note
+    if step > 4000:
+        raise InputError(
+            f"{sheet.source}: the points are {step / 3600:.3g} hours apart, too far to guess the"
+            " exposure from. Check that the times are in days, and set it, as in exposure: 60 s."
+        )
+    note = f"no exposure is stated{unused}: the cadence, {step:.4g} s, is assumed"
+    return np.full(rows.size, step / 86400), note
+
+
+def _local_cadence(time: Array) -> Array | None:
+    """Each point's cadence, if stretches of long and short cadence were joined in one table."""
+    steps = np.diff(time)
+    even = np.abs(np.diff(steps)) < 0.02 * steps[1:]
+    steady = np.flatnonzero(even[:-2] & even[1:-1] & even[2:] & (steps[3:] < 4000 / 86400))
+    lengths = steps[steady]
+    is_long = lengths > 1.5 * lengths.min(initial=1)
+    if min(is_long.sum(), (~is_long).sum()) < 10:
+        return None
+    # A run of four equal steps covers five points; any other point follows the nearest run.
+    nearest = np.interp(time, time[steady + 2], np.arange(steady.size))
+    local = lengths[np.rint(nearest).astype(int)]
+    for point in range(5):
+        local[steady + point] = lengths
+    return local
+
+
+def check_spacing(curve: LightCurve, entry: Entry) -> None:
+    """Warn of exposures that do not fit the spacing of the times, and of times that repeat."""
+    step, exposure = cadence(curve.time), float(np.median(curve.exposure)) * 86400
+    is_stale = curve.sheet.mission and not entry.exposure and step > 1.5 * exposure
+    if is_stale or exposure > 1.5 * step:
+        curve.warnings.append(
+            f"the exposure is {exposure:.4g} s but the points are {step:.4g} s apart. If it is"
+            " wrong, or the points have been binned, set it, as in exposure: 10 min"
+        )
+    elif (
+        entry.exposure
+        and curve.sheet.exposure
+        and step < 1.5 * curve.sheet.exposure
+        and not 0.8 < exposure / curve.sheet.exposure < 1.25
+    ):
+        curve.warnings.append(
+            f"the exposure is set to {exposure:.4g} s but the header says"
+            f" {curve.sheet.exposure:.4g} s. Check its unit, or leave it out"
+        )
+    if tied := int(np.count_nonzero(np.diff(curve.time) == 0)):
+        curve.warnings.append(
+            f"kept {counted(tied, 'point')} with another's time but not its flux. Check that the"
+            " times were saved with all their digits, and that the rows are of one star"
+        )

@@ -1,0 +1,1 @@
+"""The likelihood of windows of data: baselines, noise models and their kernels."""

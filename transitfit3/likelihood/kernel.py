@@ -1,0 +1,243 @@
+"""The compiled core of the likelihood.
+
+In a window the flux is y = m · Xβ + noise, where m is the transit and Xβ the baseline. With weights
+W = 1/σ², A = (mX)ᵀ W (mX), an error scale s and a flat prior on the p coefficients β, integrating
+over β leaves
+
+    ln L = −χ²/2s² − (N − p) ln s − ½ ln |A| + constant,
+
+where χ² is least over β. Both come from one elimination of the Gram matrix of [mX, y − m]. That
+matrix is known beforehand for m = 1, so only the points in transit are visited.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import allocating_kernel, inlined_kernel, integer, kernel
+from transitfit3.transit.arithmetic import sum_of_products
+from transitfit3.transit.evaluate import add_transits, scratch
+from transitfit3.transit.orbit import a_from_duration, make_orbit
+from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
+
+#: This many sets of parameters take each window in turn, while it is in the fastest cache.
+_TOGETHER = 16
+
+
+class Points(NamedTuple):
+    """The data, each window scaled to a median flux of one."""
+
+    time: Array
+    half: Array  # of each exposure
+    excess: Array  # y − 1
+    weight: Array  # zero for outliers
+    basis: Array
+    edges: Array
+    # The rest have one entry a window.
+    rank: Array
+    dataset: Array
+    band: Array
+    longest: Array  # half exposure
+    gram: Array  # of [X, y − 1]; the excess has the last row whatever the rank
+    freedom: Array  # N − p
+    constant: Array
+    white: Array  # whether its noise is uncorrelated
+
+
+@kernel
+def complete_orbits(orbits: Array, planet: int, from_duration: bool) -> None:
+    """Turn a planet's durations into a/R*, which is NaN if it misses the star's disk or hits it."""
+    for row in range(len(orbits)):
+        p = orbits[row, planet]
+        period, k, a, impact, e = p[1], p[2], p[3], p[4], p[5]
+        if not (period > 0 and k >= 0 and 0 <= impact < 1 + k and 0 <= e < 1):
+            a = math.nan
+        elif from_duration:
+            a = a_from_duration(period, a, impact, e, p[6], k)
+        p[3] = a if 1 + k < a * (1 - e) < math.inf and math.isfinite(p[0] + p[6]) else math.nan
+
+
+class _Work(NamedTuple):
+    """Working space. A *slot* holds the transit shapes of one set of parameters."""
+
+    shapes: Array  # slot, planet, piece, column
+    pieces: Array  # slot, planet
+    scratch: Array
+    blocked: Array  # a window's worth of zeros
+    spare: Array  # two windows' worth
+    gram: Array
+
+
+@allocating_kernel
+def _work_for(points: Points, planets: int, slots: int) -> _Work:
+    most, width = 0, points.gram.shape[1]
+    for window in range(len(points.band)):
+        most = max(most, points.edges[window + 1] - points.edges[window])
+    shapes = np.empty((slots, planets, MOST_PIECES, COLUMNS))
+    pieces = np.empty((slots, planets), np.int64)
+    return _Work(
+        shapes, pieces, scratch(), np.zeros(most), np.empty((2, most)), np.empty((width, width))
+    )
+
+
+@kernel
+def _tabulate_band(packed: Any, row: int, band: int, work: _Work, slot: int) -> None:
+    for planet in range(packed.orbits.shape[1]):
+        p, k = packed.orbits[row, planet], packed.radii[row, band, planet]
+        orbit, space = make_orbit(p[1], p[3], p[4], p[5], p[6]), work.shapes[slot, planet]
+        work.pieces[slot, planet] = tabulate(space, orbit, k, packed.terms[row, band])
+
+
+@inlined_kernel
+def _add_planets(
+    points: Points, window: int, orbits: Array, delays: Array, work: _Work, slot: int, out: Array
+) -> tuple[int, int]:
+    """Add the light that the planets block in a window; return the range of points touched."""
+    start, stop = points.edges[window], points.edges[window + 1]
+    time, half, longest = points.time[start:stop], points.half[start:stop], points.longest[window]
+    lowest, highest = time.size, 0
+    for planet in range(len(orbits)):
+        t0, period = orbits[planet, 0] + delays[planet], orbits[planet, 1]
+        shape = work.shapes[slot, planet, : work.pieces[slot, planet]]
+        low, high = add_transits(shape, t0, period, time, half, longest, work.scratch, out)
+        lowest, highest = min(lowest, low), max(highest, high)
+    return lowest, highest
+
+
+@allocating_kernel
+def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
+    """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
+    slot, nodes = integer(0), delays.shape[1]
+    work = _work_for(points, packed.orbits.shape[1], slot + 1)
+    flux = np.zeros((rows.size, nodes, points.time.size))
+    for number in range(rows.size):
+        row = rows[number]
+        for band in range(packed.terms.shape[1]):
+            _tabulate_band(packed, row, band, work, slot)
+            for w in range(len(points.band)):
+                share = 1 - packed.noise[row, points.dataset[w], 1]
+                for node in range(nodes if points.band[w] == band else 0):
+                    out = flux[number, node, points.edges[w] : points.edges[w + 1]]
+                    _add_planets(points, w, packed.orbits[row], delays[w, node], work, slot, out)
+                    for i in range(out.size):
+                        out[i] = 1 - share * out[i]
+    return flux
+
+
+@kernel
+def _add_transit_to_gram(
+    excess: Array,
+    weight: Array,
+    basis: Array,
+    start: int,
+    share: float,
+    blocked: Array,
+    spare: Array,
+    gram: Array,
+) -> None:
+    """Account for the light blocked at the points from `start` on, and zero `blocked` again."""
+    size, last, rank = blocked.size, len(gram) - 1, len(basis)
+    excess, weight = excess[start : start + size], weight[start : start + size]
+    squares, cross = spare[0, :size], spare[1, :size]
+    for i in range(size):
+        dip = share * blocked[i]
+        squares[i] = dip * (2 * excess[i] + dip)
+        cross[i] = weight[i] * dip * (1 - excess[i] - dip)
+        blocked[i] = weight[i] * dip * (dip - 2)
+    gram[last, last] += sum_of_products((squares, weight))
+    for j in range(rank):
+        first = basis[j, start : start + size]
+        gram[last, j] += sum_of_products((cross, first))
+        for n in range(j + 1):
+            gram[j, n] += sum_of_products((blocked, first, basis[n, start : start + size]))
+    for i in range(size):
+        blocked[i] = 0.0
+
+
+@kernel
+def _marginalise(gram: Array, rank: int, scale: float) -> float:
+    """−χ²/2s² − ½ ln |A|, from the lower triangle of a Gram matrix, which is overwritten."""
+    determinant = 1.0
+    for pivot in range(rank):
+        if not gram[pivot, pivot] > 0:
+            return -math.inf
+        determinant *= gram[pivot, pivot] / gram[0, 0]
+        for j in range(pivot + 1, len(gram)):
+            factor = gram[j, pivot] / gram[pivot, pivot]
+            for n in range(pivot + 1, j + 1):
+                gram[j, n] -= factor * gram[n, pivot]
+    return -0.5 * (gram[-1, -1] / scale**2 + math.log(determinant) + rank * math.log(gram[0, 0]))
+
+
+@inlined_kernel
+def _in_window(
+    points: Points, window: int, orbits: Array, delays: Array, noise: Array, work: _Work, slot: int
+) -> float:
+    """ln L of one window."""
+    gram, rank, scale, share = work.gram, points.rank[window], noise[0], 1 - noise[1]
+    for j in range(len(gram)):
+        for n in range(j + 1):
+            gram[j, n] = points.gram[window, j, n]
+    low, high = _add_planets(points, window, orbits, delays, work, slot, work.blocked)
+    start = points.edges[window] + low
+    _add_transit_to_gram(
+        points.excess,
+        points.weight,
+        points.basis[:rank],
+        start,
+        share,
+        work.blocked[low:high],
+        work.spare,
+        gram,
+    )
+    constant = points.constant[window] - points.freedom[window] * math.log(scale)
+    return constant + _marginalise(gram, rank, scale)
+
+
+@allocating_kernel
+def white_noise(
+    points: Points, packed: Any, rows: Array, delays: Array, log_weights: Array, out: Array
+) -> None:
+    """Write ln L to out[row, window, node], for delays[window, node, planet] that have weight."""
+    work = _work_for(points, packed.orbits.shape[1], min(rows.size, _TOGETHER))
+    for first in range(0, rows.size, _TOGETHER):
+        some = rows[first : first + _TOGETHER]
+        for band in range(packed.terms.shape[1]):
+            for slot in range(some.size):
+                _tabulate_band(packed, some[slot], band, work, slot)
+            for w in range(len(points.band)):
+                is_wanted = points.band[w] == band and points.white[w]
+                for node in range(log_weights.shape[1] if is_wanted else 0):
+                    if log_weights[w, node] == -math.inf:
+                        break
+                    for slot in range(some.size):
+                        row, late = some[slot], delays[w, node]
+                        orbits, noise = packed.orbits[row], packed.noise[row, points.dataset[w]]
+                        out[row, w, node] = _in_window(points, w, orbits, late, noise, work, slot)
+
+
+@allocating_kernel
+def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array, Array]:
+    """For each run of independent rows, their Gram matrix and the logarithm of ∏ variance."""
+    width, row = columns.shape[1], 0
+    grams, log_determinants = np.zeros((sizes.size, width, width)), np.zeros(sizes.size)
+    for segment in range(sizes.size):
+        for i in range(row, row + sizes[segment]):
+            log_determinants[segment] += math.log(variance[i])
+            for j in range(width):
+                weighted = columns[i, j] / variance[i]
+                for n in range(width):
+                    grams[segment, j, n] += weighted * columns[i, n]
+        row += sizes[segment]
+    return grams, log_determinants
+
+
+@allocating_kernel
+def segment_likelihoods(grams: Array, ranks: Array) -> Array:
+    """`_marginalise` for each Gram matrix."""
+    found = np.empty(ranks.size)
+    for segment in range(ranks.size):
+        found[segment] = _marginalise(grams[segment], ranks[segment], 1.0)
+    return found

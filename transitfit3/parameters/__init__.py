@@ -1,0 +1,1 @@
+"""Priors, and the coordinates that walkers move in."""

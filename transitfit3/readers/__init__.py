@@ -1,0 +1,1 @@
+"""From files, tables and the archive to sheets of columns."""

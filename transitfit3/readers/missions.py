@@ -1,0 +1,91 @@
+"""What is known of Kepler, K2 and TESS data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from transitfit3.lightcurves.lightcurve import Sheet
+from transitfit3.readers import time_systems
+from transitfit3.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Mission:
+    """A mission's time offset, cadences in seconds, and quality masks as lightkurve has them."""
+
+    offset: float
+    cadences: tuple[float, ...]
+    masks: dict[str, int]
+
+
+#: By band. K2 is Kepler's telescope, and shares all of this.
+MISSIONS = {
+    "kepler": Mission(time_systems.BKJD, (58.8488, 1765.46), {"default": 1130799, "hard": 1664431}),
+    "tess": Mission(
+        time_systems.BTJD, (20, 120, 200, 600, 1800), {"default": 17087, "hard": 24319}
+    ),
+}
+_PIPELINE_COLUMNS = {"pdcsap_flux", "sap_flux", "cadenceno", "timecorr"}
+_LEAP_SECOND_2012 = 2456109.5
+_STAR = {"TEFF": "teff", "LOGG": "logg", "MH": "feh", "FEH": "feh", "RADIUS": "radius"}
+_STAR |= {"RA_OBJ": "ra", "DEC_OBJ": "dec"}
+
+
+def band_of(name: str) -> str:
+    """The band of a telescope or a label."""
+    return "kepler" if name.strip().lower() == "k2" else name.strip().lower()
+
+
+def recognise(columns: Iterable[str], cadence: float) -> str | None:
+    """The mission of a table with no header, if its column names and its cadence (s) agree."""
+    if _PIPELINE_COLUMNS & {name.lower() for name in columns}:
+        return flying_at(cadence)
+    return None
+
+
+def flying_at(cadence: float) -> str | None:
+    """The mission that has this cadence, in seconds."""
+    for name, mission in MISSIONS.items():
+        if np.isclose(cadence, mission.cadences, rtol=2e-3).any():
+            return name
+    return None
+
+
+def describe(sheet: Sheet, header: Mapping[str, Any]) -> None:
+    """Fill in a sheet from FITS keywords, or from a table's metadata."""
+    header = {str(key).upper(): value for key, value in header.items()}
+    number = {k: float(v) for k, v in header.items() if _is_number(v)}
+    telescope = band_of(str(header.get("TELESCOP") or header.get("MISSION") or ""))
+    sheet.mission = telescope if telescope in MISSIONS else None
+    sheet.band = (
+        sheet.mission or band_of(str(header.get("BAND") or header.get("FILTER") or "")) or None
+    )
+    sheet.target = str(header.get("OBJECT") or "") or None
+    sheet.star = {name: number[key] for key, name in _STAR.items() if key in number}
+    sheet.crowding = number.get("CROWDSAP")
+    sheet.from_sap = str(header.get("FLUX_ORIGIN")).lower() == "sap_flux"
+    if number.get("TIMEDEL", 0) > 0:
+        sheet.exposure = number["TIMEDEL"] * (1 if header.get("TIMEUNIT") == "s" else 86400)
+    scale = str(header.get("TIMESYS", "")).upper()
+    if named := time_systems.parse(scale):
+        sheet.time_system = sheet.time_system or named
+    elif "BJDREFI" in number and sheet.time_system is None:
+        offset = number["BJDREFI"] + number.get("BJDREFF", 0.0)
+        sheet.time_system = time_systems.TimeSystem(
+            "BJD", "UTC" if scale == "UTC" else "TDB", offset
+        )
+    version = str(header.get("FILEVER", "")).strip()
+    is_kepler = telescope == "kepler" and "CAMPAIGN" not in number
+    sheet.early_kepler = is_kepler and version.partition(".")[0] in ("1", "2", "3", "4")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < float(value) < 1e300
+
+
+def early_kepler_correction(date: Array) -> Array:
+    """The days to add to Kepler files older than version 5, which hold UTC but say TDB."""
+    return np.where(date < _LEAP_SECOND_2012, 66.184, 67.184) / 86400

@@ -1,0 +1,1 @@
+"""emcee, its moves and its convergence. It knows a log-probability, and no astronomy."""

@@ -1,0 +1,1 @@
+"""Finding the period, the transits, the best fit and its outliers."""

@@ -1,0 +1,66 @@
+"""Which points to leave out."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from transitfit3.lightcurves.lightcurve import robust_sd, scatter
+from transitfit3.lightcurves.windows import Windows
+from transitfit3.likelihood.model import Packed
+from transitfit3.likelihood.windowed import Evaluator
+from transitfit3.support.arrays import Array
+
+
+def _limits(windows: Windows) -> Array:
+    clips = [dataset.entry.clip for dataset in windows.datasets]
+    limits = np.array([np.inf if clip == "none" else clip for clip in clips])
+    return limits[windows.owner]
+
+
+def without_spikes(windows: Windows, depth: float) -> Windows:
+    """Before there is a fit, set aside the lone points that no transit this deep could explain."""
+    flux, noise = windows.flux / windows.level, np.empty(windows.flux.size)
+    for dataset in np.unique(windows.dataset):
+        own = windows.owner == dataset
+        noise[own] = max(scatter(flux[own]), 1e-7)
+    excess = np.abs(flux - median_filter(flux, 7, mode="mirror"))
+    return _using(windows, excess < 2 * depth + 2 * _limits(windows) * noise)
+
+
+def clipped(evaluator: Evaluator, best: Packed) -> Windows:
+    """The windows with every point judged afresh against the best fit.
+
+    An outlier drags its window's baseline and makes its neighbours look bad, so the worst go first
+    and the baselines are fitted again. Points that were wronged come back at the end.
+    """
+    windows, limits = evaluator.windows, _limits(evaluator.windows)
+    for _ in range(30):
+        excess = _deviations(evaluator, best) / limits
+        worst = np.maximum.reduceat(excess * windows.used, windows.edges[:-1])[windows.index]
+        trimmed = _using(windows, windows.used & (excess <= np.maximum(1, 0.7 * worst)))
+        if np.array_equal(trimmed.used, windows.used):
+            break
+        windows = trimmed
+        evaluator = Evaluator(windows, evaluator.system, evaluator.timing)
+    return _using(windows, excess <= 1)
+
+
+def _deviations(evaluator: Evaluator, best: Packed) -> Array:
+    """Residuals, in units of their own dataset's scatter."""
+    windows = evaluator.windows
+    deviations = (windows.flux - evaluator.model(best).flux) / windows.error
+    for dataset in np.unique(windows.dataset):
+        own = windows.owner == dataset
+        sample = deviations[own & windows.used]
+        robust = max(robust_sd(sample), 0.01)
+        core = sample[np.abs(sample) <= max(5 * robust, np.median(np.abs(sample)))]
+        freedom = max(core.size - windows.rank[windows.dataset == dataset].sum(), 1)
+        deviations[own] /= max(robust, np.sqrt(np.sum(core**2) / freedom))
+    return np.abs(deviations)
+
+
+def _using(windows: Windows, used: Array) -> Windows:
+    """No window is left with too few points for its baseline."""
+    enough = (windows.sum(used) >= windows.rank + 2)[windows.index]
+    return replace(windows, used=np.where(enough, used, windows.used))

@@ -1,0 +1,239 @@
+"""Finding the strongest transit signal with box least squares (Kovács, Zucker & Mazeh 2002).
+
+A full search of years of data takes minutes. So the best-covered few weeks are searched first,
+longer stretches only if those show nothing clear, and the period is then followed out to the rest.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from astropy.timeseries import BoxLeastSquares
+from scipy.ndimage import median_filter
+
+from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd
+from transitfit3.lightcurves.windows import SOLAR_CROSSING
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+
+SHORTEST = 0.3  # days
+WEAK = 8.0  # pure noise reaches a signal-to-noise ratio of 6 or 7
+_CLEAR = 15.0
+_FIRST_STRETCH = 40.0  # days
+_MOST_WORK = 2e8  # points times periods in one stretch: a few seconds
+_DURATIONS = np.geomspace(0.25, 2.5, 8)  # as multiples of the time to cross the Sun
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A box-shaped dip that repeats. Times are in days."""
+
+    period: float
+    t0: float
+    duration: float
+    depth: float
+    snr: float
+    transits: int = 0
+    rival: float | None = None  # another period that fits as well
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Binned, with the star's slow variations divided out."""
+
+    time: Array
+    dip: Array  # relative flux less one
+    error: Array
+
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self.time))
+
+    def near(self, middle: float, length: float) -> "_Points":
+        keep = np.abs(self.time - middle) <= length / 2
+        return _Points(self.time[keep], self.dip[keep], self.error[keep])
+
+    def binned(self) -> "_Points":
+        """Wider bins for a longer stretch, where longer transits are sought: an hour in 2 years."""
+        bins = np.unique(self.time // (np.sqrt(self.span) / 600), return_inverse=True)[1]
+        weight = self.error**-2.0
+        total = np.bincount(bins, weight)
+        time, dip = (np.bincount(bins, weight * values) / total for values in (self.time, self.dip))
+        return _Points(time, dip, total**-0.5)
+
+    def busiest(self, length: float) -> float:
+        """The middle of the stretch of this length that has the most weight."""
+        sums = np.append(0, np.cumsum(self.error**-2.0))
+        ends = np.searchsorted(self.time, self.time + length, side="right")
+        return float(self.time[np.argmax(sums[ends] - sums[:-1])] + 0.4999 * length)
+
+    def boxes(self, periods: Array, durations: Array, oversample: int = 4) -> list[Signal]:
+        """The best box, and the best whose transits are counted differently."""
+        durations = np.unique(np.minimum(durations, 0.25 * periods.min()))
+        found = BoxLeastSquares(self.time, self.dip, self.error).power(
+            periods, durations, objective="snr", oversample=oversample
+        )
+        snr = np.where(np.isfinite(found.power), found.depth_snr, 0)
+        best = np.argmax(snr)
+        apart = np.abs(periods - periods[best]) * self.span > 0.5 * periods[best] ** 2
+        columns = (periods, found.transit_time, found.duration, found.depth, snr)
+        picks = [best, np.argmax(snr * apart)] if (snr * apart).any() else [best]
+        return [Signal(*np.transpose(columns)[n].tolist()) for n in picks]
+
+
+def find(curves: list[LightCurve], period: float | None = None) -> Signal:
+    """The strongest signal, or the strongest within 0.2% of a given period."""
+    if sum(np.unique(curve.time).size for curve in curves) < 20:
+        raise InputError(
+            "Fewer than 20 points are too few to search for a transit. Give more data."
+        )
+    brief = _search(_flatten(curves, 0.8), period, 0.3)
+    if brief.snr > _CLEAR and brief.transits > 2 and brief.duration < 0.2:
+        return brief
+    # Long transits need a gentler filter, which in turn lets more of the star through.
+    lengthy = _search(_flatten(curves, 2.5), period, 1.0, shortest=2.0)
+    return max(brief, lengthy, key=lambda signal: signal.snr)
+
+
+def _flatten(curves: list[LightCurve], window: float) -> _Points:
+    """Bin to ten minutes or so, and divide by a running median `window` days wide."""
+    pieces = []
+    width = min(10 / 1440, max(np.ptp(curve.time) for curve in curves) / 100)
+    for curve in curves:
+        flux, noise = curve.despiked()
+        _, bins, count = np.unique(curve.time // width, return_inverse=True, return_counts=True)
+        time, flux = (np.bincount(bins, values) / count for values in (curve.time, flux))
+        gaps = np.flatnonzero(np.diff(time) > 0.3) + 1
+        for a, b in pairwise([0, *gaps, time.size]):
+            trend = _trend(time[a:b], flux[a:b], window)
+            pieces.append([time[a:b], flux[a:b] / trend - 1, noise / np.sqrt(count[a:b])])
+    table = np.hstack(pieces)
+    return _Points(*table[:, np.argsort(table[0])])
+
+
+def _trend(time: Array, flux: Array, window: float) -> Array:
+    if np.ptp(time) < window / 2:  # one night, of which the transit may fill more than half
+        return np.full(time.size, np.quantile(flux, 0.7))
+    size = int(window / np.median(np.diff(time))) | 1
+    trend = np.asarray(median_filter(flux, min(size, time.size | 1), mode="mirror"))
+    # A running median goes flat at the ends, which turns a slope into a dip. Draw lines there.
+    if 2 < (half := size // 2) < time.size / 2:
+        for rows in (np.arange(2 * half), time.size - 1 - np.arange(2 * half)):
+            (t1, t2), (f1, f2) = (np.median(v[rows].reshape(2, -1), axis=1) for v in (time, flux))
+            trend[rows[:half]] = f1 + (f2 - f1) * (time[rows[:half]] - t1) / (t2 - t1)
+    return trend
+
+
+def _search(
+    points: _Points, period: float | None, longest: float, shortest: float = SHORTEST
+) -> Signal:
+    length, tried = max(_FIRST_STRETCH, 4 * (period or 0)), []
+    while True:
+        middle = points.busiest(length)
+        part = points.near(middle, length)
+        coarse = part.binned() if part.time.size > 6000 else part
+        signal = _judge(part, _scan(coarse, period, longest, shortest))
+        tried.append((signal, part, middle, length))
+        if part.time.size == points.time.size or (signal.snr > _CLEAR and signal.transits > 2):
+            break
+        length *= 4
+    signal, part, middle, length = max(tried, key=lambda attempt: attempt[0].snr)
+    while signal.transits > 1:
+        slack = signal.duration * signal.period / max(part.span, signal.period)
+        length *= 4
+        part = points.near(middle, length)
+        signal = _refine(part, signal, slack)
+        if part.time.size == points.time.size:
+            break
+    durations = signal.duration * np.geomspace(0.7, 1.4, 15)
+    signal = replace(points.boxes(np.array([signal.period]), durations, 20)[0], rival=signal.rival)
+    if period:
+        exact = points.boxes(np.array([period]), durations, 20)[0]
+        return _judge(points, exact if exact.snr > 0.99 * signal.snr else signal)
+    for factor in (1 / 2, 1 / 3, 2 / 3, 2, 3):  # these fit as well if gaps hide some transits
+        if _is_as_good(points.boxes(np.array([factor * signal.period]), durations, 20)[0], signal):
+            signal = replace(signal, rival=factor * signal.period)
+    return _judge(points, signal)
+
+
+def _scan(points: _Points, period: float | None, longest: float, shortest: float) -> Signal:
+    """Try periods evenly spaced in the cube root of frequency (Ofir 2014), and a lone transit."""
+    span, step = points.span, float(np.median(np.diff(np.unique(points.time))))
+    if period:
+        grids = [period * np.linspace(0.998, 1.002, 81)]
+    else:
+        spacing = SOLAR_CROSSING / (9 * span)
+        roots = np.arange(span ** (-1 / 3), shortest ** (-1 / 3), spacing)
+        periods = roots[: int(_MOST_WORK / points.time.size)] ** -3.0
+        octaves = np.floor(np.log2(periods))
+        grids = [periods[octaves == octave] for octave in np.unique(octaves)]
+    trials = []
+    for grid in grids:
+        durations = SOLAR_CROSSING * grid.max() ** (1 / 3) * _DURATIONS
+        trials += points.boxes(grid, np.clip(durations, step, max(step, min(longest, span / 1.5))))
+    if not period:
+        durations = np.geomspace(2 * step, max(2 * step, min(longest, span / 1.5)), 16)
+        trials.insert(0, points.boxes(np.array([3 * span]), durations)[0])
+    return max(trials, key=lambda trial: trial.snr)
+
+
+def _refine(points: _Points, signal: Signal, slack: float) -> Signal:
+    """The best period within `slack` days, on a grid fine enough for these points."""
+    step = signal.duration * signal.period / (30 * points.span)
+    count = min(int(slack / step), int(_MOST_WORK / 8 / points.time.size))
+    periods = signal.period + np.linspace(-slack, slack, 2 * count + 3)
+    best, *others = points.boxes(periods, signal.duration * np.array([0.85, 1, 1.15]), 15)
+    rival = next((other.period for other in others if _is_as_good(other, best)), signal.rival)
+    return replace(best, transits=signal.transits, rival=rival)
+
+
+def _is_as_good(other: Signal, best: Signal) -> bool:
+    return other.snr**2 > 0.995 * best.snr**2 - 10
+
+
+def _judge(points: _Points, signal: Signal) -> Signal:
+    """Count the transits, and scale the signal-to-noise ratio by the noise at other phases."""
+    epoch = np.rint((points.time - signal.t0) / signal.period)
+    box = np.rint((points.time - signal.t0 - epoch * signal.period) / signal.duration).astype(int)
+    epochs, counts = np.unique(epoch[box == 0], return_counts=True)
+    if epochs.size == 0 or signal.snr <= 0:
+        return replace(signal, snr=0.0)
+    seen = epochs[counts >= np.median(counts) / 3]
+    weight, others = (
+        points.error[box != 0] ** -2.0,
+        np.unique(box[box != 0], return_inverse=True)[1],
+    )
+    scores = np.bincount(others, weight * points.dip[box != 0]) / np.sqrt(
+        np.bincount(others, weight)
+    )
+    # What the filter leaves of a spotted star has bumps as well as dips.
+    redness = max(1, robust_sd(scores), scores.max() / 3) if scores.size > 3 else 1
+    t0 = signal.t0 + seen[seen.size // 2] * signal.period
+    return replace(signal, t0=float(t0), snr=float(signal.snr / redness), transits=seen.size)
+
+
+def placeholder_period(signal: Signal, curves: list[LightCurve]) -> float:
+    """For a lone transit: a period that suits a Sun-like star and puts no other in the data."""
+    farthest = max(np.abs(curve.time - signal.t0).max() for curve in curves)
+    return float(np.ceil(max((signal.duration / SOLAR_CROSSING) ** 3, 1.4 * farthest + 1)))
+
+
+def doubts(signal: Signal, is_period_given: bool) -> list[str]:
+    """Reasons not to trust a signal."""
+    if signal.snr < WEAK:
+        return [
+            f"The signal is weak (signal-to-noise ratio {signal.snr:.1f}), and may be noise or the"
+            " star's own variation. Take the period and t0 from a catalogue if you can."
+        ]
+    if is_period_given:
+        return []
+    if signal.transits < 2:
+        return [
+            "The data hold one transit, so the period is unknown. The one written is a placeholder,"
+            " and a/R*, the inclination and the density mean nothing until you replace it."
+        ]
+    if signal.rival:
+        return [f"A period of {signal.rival:.7g} d fits as well. Check it against a catalogue."]
+    if signal.transits == 2:
+        return ["The period rests on two transits, which may be of different planets. Check it."]
+    return []

@@ -1,0 +1,110 @@
+"""A first population of parameters, spread about what the search found and inside the priors."""
+
+import numpy as np
+
+from transitfit3.config.schema import PlanetSettings
+from transitfit3.lightcurves.lightcurve import scatter
+from transitfit3.likelihood.model import noise_names
+from transitfit3.parameters import priors
+from transitfit3.parameters.coordinates import size_for
+from transitfit3.parameters.posterior import Posterior
+from transitfit3.parameters.space import Space
+from transitfit3.search.transits import Found, prior_covariance
+from transitfit3.support.arrays import Array, Values
+from transitfit3.support.errors import InputError
+
+
+def first_population(
+    space: Space,
+    planets: list[PlanetSettings],
+    found: list[Found] | None,
+    count: int,
+    random: np.random.Generator,
+) -> Array:
+    """Coordinates that the priors allow. With nothing found, they fill the priors."""
+    kept = np.empty((0, len(space.names)))
+    for attempt in range(12):
+        size = count * 2 ** (attempt + 1)
+        values = space.fixed | {
+            k: priors.draw(prior, size, random) for k, prior in space.priors.items()
+        }
+        for band in space.bands:
+            values |= band.draw(size, random)
+        with np.errstate(all="ignore"):
+            if found and attempt < 8:  # after that, the priors must be at odds with the search
+                _Guesser(space, values, size, random).guess(planets, found)
+            trials = space.coordinates(np.column_stack([values[name] for name in space.names]))
+        kept = np.vstack([kept, trials[np.isfinite(Posterior(space)(trials))]])
+        if len(kept) >= count:
+            return kept[:count]
+    error = InputError(
+        "the priors allow no transiting orbit that clears the star. Check that impact is below"
+        " 1 + radius_ratio, and the duration, a_over_rstar or density, and the eccentricity."
+    )
+    error.key = ("planets",)
+    raise error
+
+
+class _Guesser:
+    """Overwrites draws from the priors with better guesses, wherever the priors allow those."""
+
+    def __init__(
+        self, space: Space, values: dict[str, Values], size: int, random: np.random.Generator
+    ):
+        self._space, self._values, self._size, self._random = space, values, size, random
+
+    def guess(self, planets: list[PlanetSettings], found: list[Found]) -> None:
+        system, values = self._space.system, self._values
+        for dataset in system.datasets:
+            noise = np.median([scatter(curve.flux) for curve in dataset.curves])
+            error = np.median([np.median(curve.error) for curve in dataset.curves])
+            guesses = noise / error, 0.2, noise, found[0].ephemeris.duration / 2, 1.0
+            for name, guess in zip(noise_names(dataset), guesses, strict=False):
+                self._offer(name, guess * self._factor(1.5 if name.endswith("error_scale") else 3))
+        share = 1 - np.mean(
+            [np.mean(values[noise_names(dataset)[1]]) for dataset in system.datasets]
+        )
+        # The strongest planet goes last, and so has the say on a shared density.
+        for n in sorted(range(len(found)), key=lambda n: found[n].score):
+            body, depth = system.bodies[n], max(found[n].depth, 1e-6) / share
+            if not body.timed:
+                self._ephemeris(body.key("t0"), body.key("period"), planets[n], found[n])
+            radius = np.sqrt(min(depth, 0.8)) * self._factor(1.4)
+            for name in dict.fromkeys(body.radii):
+                self._offer(name, radius * self._factor(1.05))
+            self._offer(
+                body.key("impact"), self._random.uniform(0, 1 + values[body.radii[0]], self._size)
+            )
+            self._offer(body.key("eccentricity"), self._random.uniform(0, 0.5, self._size))
+            width = 0.9 * found[n].ephemeris.duration * self._factor(1.3)
+            self._offer(body.size, size_for(body, values, width))
+
+    def _factor(self, most: float) -> Array:
+        return most ** self._random.uniform(-1, 1, self._size)
+
+    def _offer(self, name: str, trials: Array) -> None:
+        """A quarter of the population stays close to the user's own start, if there is one."""
+        if prior := self._space.priors.get(name):
+            if prior.start is not None:
+                close = (prior.start or 0.01) * self._factor(1.05)
+                trials = np.where(np.arange(self._size) % 4 == 0, close, trials)
+            self._values[name] = priors.nearest_allowed(prior, trials, self._random)
+
+    def _ephemeris(self, t0: str, period: str, planet: PlanetSettings, found: Found) -> None:
+        """Update the draws with the search as a measurement, by a Kalman filter's gain."""
+        ephemeris, epoch = found.ephemeris, found.central
+        sd = np.array([1, 1 / found.span if found.span else 1e8]) * ephemeris.duration / 10
+        seen = [ephemeris.time(epoch), ephemeris.period] + sd * self._random.normal(
+            size=(self._size, 2)
+        )
+        drawn = np.empty((self._size, 2))
+        drawn[:, 0], drawn[:, 1] = (
+            self._values[t0] + epoch * self._values[period],
+            self._values[period],
+        )
+        covariance = prior_covariance(planet, epoch) / np.outer(sd, sd)
+        gain = covariance @ np.linalg.inv(covariance + np.eye(2))
+        central, periods = (drawn + ((seen - drawn) / sd) @ gain.T * sd).T
+        for name, trials in ((period, periods), (t0, central - epoch * periods)):
+            if name in self._space.priors:
+                self._values[name] = trials

@@ -1,0 +1,70 @@
+"""What was read from a file, what was assumed and what was dropped."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from transitfit3.config.schema import Entry, Star
+from transitfit3.lightcurves.interpret import interpret, read_sheet
+from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from, scatter
+
+
+def describe(entry: Entry, star: Star) -> dict[str, Any]:
+    """One file, in JSON's own types."""
+
+    def measure(curves: list[LightCurve]) -> dict[str, Any]:
+        exposure = np.concatenate([curve.exposure for curve in curves])
+        return {
+            "points": exposure.size,
+            "first_time": float(min(curve.time[0] for curve in curves)),
+            "last_time": float(max(curve.time[-1] for curve in curves)),
+            "exposure": round(float(np.median(exposure)) * 86400, 6),
+        }
+
+    sheet = read_sheet(Path(entry.path[0]))
+    curves = interpret(sheet, entry, star)
+    return {
+        "file": sheet.source,
+        "format": sheet.format,
+        **measure(curves),
+        "time_system": curves[0].time_label,
+        "time_system_in_file": str(curves[0].system or "relative"),
+        "columns": sheet.used,
+        "all_columns": list(sheet.columns),
+        "target": sheet.target,
+        "star": sheet.star,
+        "instruments": [
+            {"name": c.instrument, "band": c.band, **measure([c]), "scatter": scatter(c.flux)}
+            for c in curves
+        ],
+        "dropped": dropped_from(curves),
+        "assumed": list(dict.fromkeys(note for curve in curves for note in curve.notes)),
+        "warnings": list(dict.fromkeys(doubt for curve in curves for doubt in curve.warnings)),
+    }
+
+
+def as_text(about: dict[str, Any]) -> str:
+    """A description, for the terminal."""
+    star = [about["target"], *(f"{key} {value:.7g}" for key, value in about["star"].items())]
+    dropped = ", ".join(f"{count:,} for {reason}" for reason, count in about["dropped"].items())
+    rows = {
+        "Columns": [
+            ", ".join(f"{key}: {name or 'none'}" for key, name in about["columns"].items())
+        ],
+        "Star": [", ".join(filter(None, star))],
+        "Times": [
+            f"{about['first_time']:.6f} to {about['last_time']:.6f} {about['time_system']}"
+            f" (in the file: {about['time_system_in_file']})"
+        ],
+        "Kept": [
+            f"{part['points']:,} points of {part['exposure']:.4g} s in band {part['band']},"
+            f" scatter {part['scatter'] * 1e6:,.0f} ppm"
+            for part in about["instruments"]
+        ],
+        "Dropped": [dropped or "nothing"],
+        "Assumed": about["assumed"],
+        "Warning": about["warnings"],
+    }
+    lines = [f"  {label:9}{text}\n" for label, texts in rows.items() for text in texts if text]
+    return f"{about['file']} ({about['format']})\n{''.join(lines)}"

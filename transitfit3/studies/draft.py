@@ -1,0 +1,115 @@
+"""A first, commented config for some light curves."""
+
+import math
+import os
+import textwrap
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from transitfit3.config.schema import Entry, Star
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.lightcurves.observations import Observations, curves_of
+from transitfit3.search import period as search
+from transitfit3.support.log import Log, counted, logger
+
+_UNITS = {"teff": "K", "logg": "log10 of cm/s^2", "feh": "[Fe/H]", "radius": "solar radii"}
+_UNITS |= {"ra": "degrees", "dec": "degrees"}
+_ENDING = """\
+limb_darkening:
+  law: sing # or linear, quadratic, square-root, power-2, four-parameter
+  prior: kipping # or physical, theory, fixed
+sampler:
+  seed: 1
+"""
+
+
+def draft(entries: list[Entry], star: Star, period: float | None, folder: Path) -> str:
+    """The text of a config to be kept in `folder`, with the strongest signal as its planet."""
+    data = Observations(entries, star, None, log := Log())
+    curves = curves_of(data.datasets)
+    signal = search.find(curves, period)
+    target = next(filter(None, (curve.sheet.target for curve in curves)), None)
+    name, about_period = _printable(target or Path(curves[0].source).stem)[:150], "days"
+    if period is None and signal.transits < 2:
+        period, about_period = search.placeholder_period(signal, curves), "days; A PLACEHOLDER"
+        name, doubts = f"{name} (period unknown)", search.doubts(signal, False)
+    else:
+        period, doubts = signal.period, search.doubts(signal, period is not None)
+    found = (
+        f"The strongest signal has {counted(signal.transits, 'transit')}, {signal.depth * 1e6:,.0f}"
+        f" ppm deep, with a signal-to-noise ratio of {signal.snr:.1f}."
+    )
+    logger.info("%s Period %.10g (%s), t0 %.5f.", found, period, about_period, signal.t0)
+    for doubt in doubts:
+        log.warn(doubt)
+    lines = [
+        *_comment("Written by transitfit3 init. Paths are relative to this file."),
+        *(line for warning in log.warnings for line in _comment(f"WARNING: {warning}")),
+        f"name: {_quoted(name.strip() or 'Transit fit')}",
+        *_star(star, data.star),
+        *(line for note in log.notes for line in _comment(note)),
+        "lightcurves:",
+        *_lightcurves(entries, data.curves, folder),
+        *_comment(
+            f"{found} A bare number is a starting guess; a prior is written {{normal: [mean, sd]}},"
+            " {uniform: [low, high]} or {fixed: x}."
+        ),
+        "planets:",
+        "  - name: b",
+        f"    period: {period:.10g} # {about_period}",
+        f"    t0: {signal.t0:.5f} # {data.time_label}",
+        f"    duration: {signal.duration:.3g} # days",
+    ]
+    return "\n".join([*lines, _ENDING])
+
+
+def _star(given: Star, headers: dict[str, float]) -> list[str]:
+    # Each file's own position is used in any case, and an [Fe/H] of 0 is often a placeholder.
+    usable = {k: float(f"{v:.6g}") for k, v in headers.items() if v > 0 or (k == "feh" and v)}
+    values = usable | {"ra": given.ra, "dec": given.dec}
+    return ["star: # for the comparison with theory; a header's values can be rough"] + [
+        f"  # {key}: # {unit}"
+        if values.get(key) is None
+        else f"  {key}: {values[key]:.9g} # {unit}"
+        for key, unit in _UNITS.items()
+    ]
+
+
+def _lightcurves(entries: list[Entry], curves: list[LightCurve], folder: Path) -> list[str]:
+    """A mission's files of one kind share an entry, and so an error scale. Others stand alone."""
+    groups: dict[Any, list[str]] = defaultdict(list)
+    for source, curve in {curve.source: curve for curve in curves}.items():
+        kind = (curve.sheet.format, curve.band, round(math.log(curve.exposure[0] or 1)))
+        path = Path(source)
+        text = (
+            source
+            if path.is_absolute()
+            else os.path.relpath(path.parent.resolve() / path.name, folder)
+        )
+        groups[kind if curve.sheet.mission else source].append(
+            f"./{text}" if text[0] == "~" else text
+        )
+    shared = entries[0].model_dump(exclude_defaults=True, exclude={"path"})
+    lines = []
+    for paths in groups.values():
+        lines += ["  - path:", *(f"      - {_quoted(path)}" for path in paths)]
+        lines += [f"    {key}: {_quoted(value)}" for key, value in shared.items()]
+    return lines
+
+
+def _quoted(value: Any) -> str:
+    """One line of YAML, whatever the text holds."""
+    style: dict[str, Any] = {"default_style": '"'} if isinstance(value, str) else {}
+    text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=1e9, **style)
+    return str(text).strip()[1:-1]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(_printable(text), 98)]

@@ -1,0 +1,1 @@
+"""What every layer leans on: errors, logging, files, compiling, threads and processes."""

@@ -1,0 +1,112 @@
+"""Reading and writing files safely, whatever program saved them."""
+
+import codecs
+import csv
+import glob
+import gzip
+import io
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from transitfit3.support.errors import InputError, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def find(pattern: str, folder: Path) -> list[Path]:
+    """The files that a path or glob names, relative to a folder."""
+    literal = folder / os.path.expanduser(pattern)  # noqa: PTH111 (it forgives unknown users)
+    if os.path.exists(literal):  # noqa: PTH110 (it forgives over-long names)
+        return [literal]
+    matches = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
+    if matches:
+        return [folder / match for match in sorted(matches)]
+    beside = [path.name for path in literal.parent.glob("*")]
+    hint = suggest(literal.name, beside) if beside else f"There is nothing in {literal.parent}."
+    raise InputError(f"No file matches {literal}. {hint}")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, unpacked if it is gzipped, and refused if it is over `limit` bytes."""
+    too_large = InputError(f"{path}: larger than the limit of {limit >> 20} MiB. Split or trim it.")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name its files, as in {path / '*.fits'}.")
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(
+            f"{path}: the gzip file is truncated or damaged. Fetch it again."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(content) > limit:
+        raise too_large
+    if not content.strip():
+        raise InputError(f"{path}: the file is empty. Save or download it again.")
+    return content
+
+
+def decode(content: bytes, path: Path) -> tuple[str, str | None]:
+    """Text with Unix line ends, and a note if its encoding had to be assumed."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    head = content[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text, note = content.decode(encoding), None
+    except UnicodeDecodeError:
+        text, note = content.decode("cp1252", "replace"), "not UTF-8, so read as Windows-1252"
+    if "\0" in text:
+        raise InputError(f"{path}: neither FITS nor text. Export it as CSV or plain UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a"), note
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once it is whole and on the disk."""
+    scratch = path.with_name(f".partial-{path.name}")
+    try:
+        scratch.unlink(missing_ok=True)
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Write a file whole or not at all."""
+    with atomically(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_json(path: Path, data: Any) -> None:
+    """Write indented JSON."""
+    write(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+
+
+def write_table(path: Path, table: Any) -> None:
+    """Write an astropy table as ECSV. astropy writes the header; `csv` is faster for the rows."""
+    text = io.StringIO(newline="")
+    table[:0].write(text, format="ascii.ecsv")
+    columns = (c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols())
+    rows = csv.writer(text, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    rows.writerows(zip(*(column.tolist() for column in columns), strict=True))
+    write(path, text.getvalue())

@@ -1,0 +1,1 @@
+"""Limb darkening from model atmospheres."""
