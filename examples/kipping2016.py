@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from transitfit3.limb_darkening import cone, criteria, physical
-from transitfit3.theory.grid import kepler_grid
+from transitfit3.theory.catalogue import grid_for
 
 BLUE, PINK, GREEN, RED, PURPLE, GREY = (
     "#0072b2", "#cc79a7", "#009e73", "#d55e00", "#6a3d9a", "#b8b8b8",
@@ -101,7 +101,7 @@ def measure(points, random):
     conal = np.array(cone.from_alpha(*random.random((3, points))))
     exact = np.array(physical.from_cube(*random.random((3, points))))
     volume, volume_error = np.multiply(filled, np.prod(np.diff(BOX)))
-    sing = kepler_grid().rows[:, 6:9].T
+    sing = grid_for("kepler").rows[:, 6:9].T
     rows = [
         ("Bounding cuboid that meets A–G", "0.99%", percent(*efficiency)),
         ("Points meeting A–G that are physical", "100%", share(meets_conditions, allowed)),

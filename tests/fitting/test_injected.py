@@ -210,10 +210,10 @@ def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
 
 
 def test_a_model_atmosphere_shows_no_tension_like_for_like():
-    from transitfit3.theory.grid import kepler_grid
+    from transitfit3.theory.catalogue import grid_for
 
     time = cadences(1)
-    atmosphere = kepler_grid().profile([5750, 4.5, 0.0], "four-parameter")
+    atmosphere = grid_for("kepler").profile([5750, 4.5, 0.0], "four-parameter")
     flux = transit(time, b=0.75, c=tuple(atmosphere.coefficients.values()), minutes=1)
     curve = observed(time, flux, 3e-6)
     summary = fit(curve, star=SUN, limb_darkening={"law": "quadratic"}).summary

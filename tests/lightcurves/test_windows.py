@@ -6,7 +6,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from transitfit3.lightcurves.windows import Ephemeris, cut
+from transitfit3.lightcurves.ephemeris import Ephemeris
+from transitfit3.lightcurves.windows import cut
 from transitfit3.support.errors import InputError
 
 TIME = 0.0013 + np.arange(2000) / 200

@@ -5,10 +5,10 @@ import pytest
 from fits import PLANET, transit
 from scipy.optimize import brentq
 
-from transitfit3.likelihood.model import Body, System
+from transitfit3.likelihood.model import PlanetModel
 from transitfit3.parameters.coordinates import Midpoint, Velocity
 
-BODY = Body("b", "b.a_over_rstar", ("b.radius_ratio",))
+BODY = PlanetModel("b", "b.a_over_rstar", ("b.radius_ratio",))
 VELOCITY = Velocity(BODY, centre=180)
 
 
@@ -40,6 +40,6 @@ def test_the_midpoint_is_halfway_between_ingress_and_egress(e, omega, impact):
     middle = (brentq(excess, -0.2, 0) + brentq(excess, 0, 0.2)) / 2
     orbit = 0, PLANET["period"], 0.1, 8, impact, e, omega
     values = dict(zip(BODY.orbit, np.array(orbit)[:, None], strict=True))
-    Midpoint(System([BODY], {}, []), BODY).backward(values)
+    Midpoint(BODY).backward(values)
     assert abs(middle) > 10 / 86400
     assert values["b.t0"][0] == pytest.approx(middle, rel=0.05)

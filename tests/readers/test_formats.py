@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from transitfit3.lightcurves import interpret as reading
+from transitfit3.readers import formats as reading
 from transitfit3.readers import memory
 from transitfit3.support import files
 from transitfit3.support.errors import InputError
@@ -185,7 +185,7 @@ BAD = {
     "truncated or damaged": FITS[:3000],
     "is empty": b"",
     "target pixel file": pixel_file(),
-    "error page": "\n<!DOCTYPE html><html><body>404 Not Found</body></html>",
+    "error page": "\n<!DOCTYPE html><html><body>404 Not Trial</body></html>",
     "holds an image": image(),
     "gzip file is truncated": gzip.compress(FITS)[:200],
     "spreadsheet": b"PK\x03\x04" + bytes(50),

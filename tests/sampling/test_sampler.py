@@ -10,20 +10,14 @@ from scipy import signal, stats
 from transitfit3.sampling.convergence import autocorrelation_time
 from transitfit3.sampling.sampler import Sampler
 
-
-class Density:
-    def __init__(self, function):
-        self.function = function
-        self.space = SimpleNamespace(
-            names=["x", "y"], noise_blocks=[], parameters=np.copy, coordinates=np.copy
-        )
-
-    def __call__(self, rows):
-        return self.function(*rows.T)
+PLANE = SimpleNamespace(
+    names=["x", "y"], blocks=[], parameters=np.copy, coordinates=np.copy, plateaus=lambda *_: ()
+)
 
 
 def sampled(function, start):
-    return Sampler(Density(function), 0, 2000).run(start, 20_000, lambda chain, goal: None)
+    sampler = Sampler(lambda rows: function(*rows.T), PLANE, 0, 2000, 20_000)
+    return sampler.run(start, 20_000, lambda chain, goal: None)
 
 
 def ball():

@@ -17,7 +17,7 @@ from transitfit3.cli import main
 from transitfit3.config.document import Document
 from transitfit3.studies import targets, workers
 from transitfit3.studies.population import mean_and_scatter
-from transitfit3.theory.grid import kepler_grid
+from transitfit3.theory.catalogue import grid_for
 
 KOI = """# From the NASA Exoplanet Archive
 kepid,kepoi_name,kepler_name,koi_period,koi_time0bk,koi_duration,koi_steff,koi_steff_err1,koi_steff_err2,koi_slogg,koi_smet
@@ -33,7 +33,7 @@ def survey(folder, stars, darker=0.0):
     rows, times = ["name,period,t0,teff,logg,feh"], cadences(3, reach=0.2)
     for star, teff in enumerate(np.linspace(5200, 6300, stars)):
         c = np.array(
-            [*kepler_grid().profile([teff, 4.4, 0], "four-parameter").coefficients.values()]
+            [*grid_for("kepler").profile([teff, 4.4, 0], "four-parameter").coefficients.values()]
         )
         c[1] += 3 * darker
         curve = observed(times, transit(times, b=0.2, c=c, minutes=3), 3e-5, star)["data"]

@@ -8,13 +8,13 @@ import twins
 
 from transitfit3 import InputError
 from transitfit3.limb_darkening import cone
-from transitfit3.theory.grid import Grid, kepler_grid
+from transitfit3.theory.catalogue import grid_for
 
 HAT_P_7 = (6440, 4.019, 0.14)
 
 
 def test_hat_p_7():
-    ld = kepler_grid().profile(HAT_P_7)
+    ld = grid_for("kepler").profile(HAT_P_7)
     found = ld.c2, ld.c3, ld.c4, ld.h1_prime, ld.h2_prime
     assert found == pytest.approx((1.7445, -1.6799, 0.5900, 0.8562, 0.1871), abs=5e-5)
 
@@ -29,13 +29,13 @@ def test_hat_p_7():
     ],
 )
 def test_each_law_reads_its_own_columns(law, printed):
-    ld = kepler_grid().profile((3500, 0, -5), law)
+    ld = grid_for("kepler").profile((3500, 0, -5), law)
     assert list(ld.coefficients.values()) == pytest.approx(printed)
 
 
 def test_every_row_is_reached_and_the_papers_fractions_hold():
-    rows = kepler_grid().rows
-    ld = kepler_grid().profile(rows[:, :3])
+    rows = grid_for("kepler").rows
+    ld = grid_for("kepler").profile(rows[:, :3])
     c = np.array([ld.c2, ld.c3, ld.c4])
     assert len(rows) == 7325
     np.testing.assert_allclose(c.T, rows[:, 6:9], atol=1e-12)
@@ -46,7 +46,7 @@ def test_every_row_is_reached_and_the_papers_fractions_hold():
 @pytest.mark.parametrize("law", ["power-2", "square-root"])
 def test_laws_that_the_table_lacks_keep_its_h_values(law):
     for stars in (HAT_P_7, [HAT_P_7, (3600, 4.8, 0), (9000, 4, -1)]):
-        matched, sing = kepler_grid().profile(stars, law), kepler_grid().profile(stars)
+        matched, sing = grid_for("kepler").profile(stars, law), grid_for("kepler").profile(stars)
         assert matched.h1_prime == pytest.approx(sing.h1_prime, abs=1e-7)
         assert matched.h2_prime == pytest.approx(sing.h2_prime, abs=1e-7)
 
@@ -55,9 +55,9 @@ def test_laws_that_the_table_lacks_keep_its_h_values(law):
     "star", [(3400, 4.5, 0), (5800, 5.1, 0), (5800, 4.5, 1.1), (20000, 1, 0), (np.nan, 4.5, 0)]
 )
 def test_stars_off_the_grid_or_in_a_hole_are_refused(star):
-    assert kepler_grid().covers([HAT_P_7, star]).tolist() == [True, False]
+    assert grid_for("kepler").covers([HAT_P_7, star]).tolist() == [True, False]
     with pytest.raises(InputError, match=rf"Teff {star[0]} K.* off the Sing \(2010\) grid"):
-        kepler_grid().profile([HAT_P_7, star])
+        grid_for("kepler").profile([HAT_P_7, star])
 
 
 def table(metallicities=(0, 0.5)):
@@ -71,7 +71,7 @@ def table(metallicities=(0, 0.5)):
 
 def grid_of(folder, rows):
     (folder / "band.csv").write_text("\r\n".join(["Teff,logg,M/H", *rows]), encoding="utf-16")
-    return Grid(folder / "band.csv")
+    return grid_for("own", folder / "band.csv")
 
 
 def test_a_users_table_is_interpolated_except_beside_its_hole(tmp_path):

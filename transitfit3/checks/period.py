@@ -1,69 +1,58 @@
 """Signs that a fit has the wrong period, however well it converged."""
 
 import numpy as np
-from astropy import constants
 
 from transitfit3.checks.detection import DETECTION
+from transitfit3.checks.fit import Fit
 from transitfit3.config.values import Prior
-from transitfit3.lightcurves.observations import curves_of
-from transitfit3.likelihood.windowed import Model
-from transitfit3.results.derived import Samples
-from transitfit3.search.best_fit import Problem
-from transitfit3.search.transits import search
+from transitfit3.search.transits import Candidate, search
+from transitfit3.support.log import Log
 
 #: Catalogue gravities are rough, and eccentricity changes the apparent density too.
 _DENSITY_FACTOR = 6
 
 
-def check_periods(problem: Problem, samples: Samples, model: Model) -> None:
+def check(fit: Fit, log: Log) -> None:
     """Whether each period could be twice or half the true one, or in the wrong unit."""
-    for planet, ephemeris in enumerate(problem.ephemerides):
-        own, name = samples["planets"][ephemeris.name], ephemeris.name
-        if _dips_between(problem, planet, float(np.median(own["depth"]))):
-            problem.log.warn(
+    for planet, ephemeris in enumerate(fit.best.ephemerides):
+        own, name = fit.planets[ephemeris.name], ephemeris.name
+        if _dips_between(fit, planet, float(np.median(own["depth"]))):
+            log.warn(
                 f"The star dips as deeply halfway between the transits of planet {name}. Try half"
                 " the period; it may also be an eclipsing binary."
             )
-        if _odd_and_even_differ(problem, planet, model):
-            problem.log.warn(
+        if _odd_and_even_differ(fit, planet):
+            log.warn(
                 f"The odd and even transits of planet {name} differ in depth. Try twice the period;"
                 " it may also be an eclipsing binary."
             )
-        star = problem.config.star
-        if star.logg and star.radius:
-            mass = 3 * 10**star.logg.guess / (4 * np.pi * constants.G.cgs.value)
-            expected = mass / (star.radius.guess * constants.R_sun.cgs.value)
+        if expected := fit.star_density:
             low, middle, high = np.percentile(own["stellar_density"], (2.5, 50, 97.5))
             if not low / _DENSITY_FACTOR < expected < high * _DENSITY_FACTOR:
-                problem.log.warn(
+                log.warn(
                     f"Planet {name} gives the star a density of {middle:.2g} g/cm³, but its log g"
                     f" and radius give {expected:.2g}. Check the period, which is in days, and the"
                     " star; or the orbit may be eccentric."
                 )
 
 
-def _dips_between(problem: Problem, planet: int, depth: float) -> bool:
-    ephemeris = problem.ephemerides[planet]
-    known = {
-        "t0": ephemeris.t0 + ephemeris.period / 2,
-        "period": ephemeris.period,
-        "duration": ephemeris.duration,
-    }
-    update = {key: Prior(fixed=value) for key, value in known.items()}
-    halfway = problem.config.planets[planet].model_copy(update=update | {"transit_times": False})
-    curves = curves_of(problem.data.datasets)
-    for other in problem.ephemerides:
+def _dips_between(fit: Fit, planet: int, depth: float) -> bool:
+    ephemeris = fit.best.ephemerides[planet]
+    known = ephemeris.t0 + ephemeris.period / 2, ephemeris.period, ephemeris.duration
+    t0, period, duration = (Prior(fixed=value) for value in known)
+    halfway, curves = Candidate(ephemeris.name, t0, period, duration, ephemeris.skipped), fit.curves
+    for other in fit.best.ephemerides:
         curves = other.removed_from(curves)
     found = search(curves, halfway) if curves else None
     return bool(found and found.score > DETECTION and 0.5 < found.depth / depth < 2)
 
 
-def _odd_and_even_differ(problem: Problem, planet: int, model: Model) -> bool:
+def _odd_and_even_differ(fit: Fit, planet: int) -> bool:
     """By over a fifth of the depth, and by more than those of one parity differ."""
-    windows = problem.evaluator.windows
+    windows, prediction = fit.windows, fit.prediction
     own, epochs = windows.holding(planet)
-    dip = (1 - model.transit) * windows.used / windows.error
-    deviation = (windows.flux - model.flux) / windows.error * windows.used
+    dip = (1 - prediction.transit) * windows.used / windows.error
+    deviation = (windows.flux - prediction.flux) / windows.error * windows.used
     weight = windows.sum(dip**2)[own] + 1e-30
     excess = windows.sum(dip * deviation)[own] / weight
     odd = epochs % 2 == 1

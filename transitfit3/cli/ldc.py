@@ -116,9 +116,10 @@ def _sample(args: argparse.Namespace) -> None:
 
 
 def _theory(args: argparse.Namespace) -> None:
-    from transitfit3.theory.grid import TABULATED, Grid, kepler_grid
+    from transitfit3.theory.catalogue import grid_for
+    from transitfit3.theory.grid import TABULATED
 
-    grid = Grid(args.table) if args.table else kepler_grid()
+    grid = grid_for("kepler", args.table)
     profile = grid.profile((args.teff, args.logg, args.feh), args.law)
     band = "" if args.table else ", Kepler band only"
     origin = "" if args.law in TABULATED else ", matched to the Sing law's h1_prime and h2_prime"

@@ -1,13 +1,12 @@
 """Every default of a fit, spelt out. None depends on the fit, so the result repeats the fit."""
 
-import math
-
 import numpy as np
 
 from transitfit3.config.schema import Config, Entry, PlanetSettings, Star
 from transitfit3.config.values import Prior
+from transitfit3.fitting.settings import candidate_of, noise_of
+from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.lightcurves.windows import Ephemeris
 from transitfit3.search.transits import central_epoch, reach_of
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import concerning
@@ -55,7 +54,7 @@ def _or(given: Prior | None, **default: object) -> Prior:
 def _planet(given: PlanetSettings, star: Star, data: Observations, log: Log) -> PlanetSettings:
     offset = data.offset_of(given.t0.guess, f"Planet {given.name}'s t0")
     t0, period = given.t0.shifted(offset) if offset else given.t0, given.period.guess
-    ephemeris = Ephemeris(str(given.name), t0.guess, period, reach_of(given))
+    ephemeris = Ephemeris(str(given.name), t0.guess, period, reach_of(candidate_of(given)))
     epochs = np.concatenate(
         [ephemeris.epochs_near(c.time, ephemeris.duration) for c in data.curves]
     )
@@ -112,15 +111,11 @@ def _entry(given: Entry, index: int, data: Observations) -> Entry:
         steps = [
             np.median(np.diff(np.unique(c.time))) for d in own for c in d.curves if np.ptp(c.time)
         ]
-        priors = {
-            "amplitude": _or(noise.amplitude, loguniform=(1e-6, 0.1)),
-            "timescale": _or(
-                noise.timescale, loguniform=(float(f"{2 * min([0.5, *steps]):.3g}"), 2)
-            ),
-        }
-        if noise.kernel == "sho":
-            free = noise.quality and _or(noise.quality, loguniform=(0.1, 100))
-            priors["quality"] = free or Prior(fixed=math.sqrt(0.5))
+        model, priors = noise_of(given), {}
+        for key, default in model.default_priors(min(steps, default=1.0)).items():
+            stated, usual = getattr(noise, key), model.usually_fixed.get(key)
+            fitted = _or(stated, **default.model_dump())
+            priors[key] = fitted if stated or usual is None else Prior(fixed=usual)
         update["noise"] = noise.model_copy(update=priors)
     return given.model_copy(update=update)
 

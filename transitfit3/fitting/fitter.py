@@ -18,8 +18,8 @@ from transitfit3.fitting.likelihood import Likelihood
 from transitfit3.fitting.output import Output, fingerprint
 from transitfit3.fitting.result import Result
 from transitfit3.fitting.sampling import sample
+from transitfit3.fitting.steps import Prepared, prepare
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.search.best_fit import Problem
 from transitfit3.support.errors import InputError
 from transitfit3.support.folder import claimed
 from transitfit3.support.log import Log, logger
@@ -69,12 +69,12 @@ class Fitter:
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the points that the fit uses, for another sampler."""
-        return Likelihood._of(self._problem.evaluator, self._problem.space.fixed)
+        return Likelihood._of(self._problem.best.likelihood, self._problem.best.space.fixed)
 
     @property
     def best_fit(self) -> dict[str, float]:
         """The parameters at the posterior's peak, by the names that `likelihood` takes."""
-        values = self._problem.space.named(self._problem.best)
+        values = self._problem.best.space.named(self._problem.best.parameters)
         return {name: float(values[name]) for name in self.likelihood.names}
 
     def run(
@@ -137,9 +137,9 @@ class Fitter:
             return resolve(given, data, self._log), data
 
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> Prepared:
         with self._document.placing_errors():
-            return Problem(*self._resolved, self._log)
+            return prepare(*self._resolved, self._log)
 
     def _output(self, folder: Path) -> Output:
         return Output(folder, self._given, fingerprint(*self._resolved))

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
+from transitfit3.fitting.settings import noise_of
+from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.lightcurves.windows import Ephemeris, cut
-from transitfit3.likelihood.model import Body, Named, System, noise_names
-from transitfit3.likelihood.windowed import Evaluator
+from transitfit3.lightcurves.windows import cut
+from transitfit3.likelihood.model import DatasetModel, JointModel, Named, PlanetModel
+from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.support.arrays import Values, plain
 from transitfit3.support.errors import InputError, suggest
@@ -52,22 +55,23 @@ class Likelihood:
         data = Observations(config.lightcurves, config.star, planet.t0, Log())
         t0 = planet.t0 + data.offset_of(planet.t0, "t0")
         windows = cut(data.datasets, [Ephemeris("b", t0, planet.period, planet.duration)])
-        body = Body("b", "b.duration", ("b.radius_ratio",) * len(data.bands))
-        system = System([body], dict.fromkeys(data.bands, law_named(law)), data.datasets)
+        body = PlanetModel("b", "b.duration", ("b.radius_ratio",) * len(data.bands))
+        own = [DatasetModel(d.name, d.band, noise_of(config.lightcurves[0])) for d in data.datasets]
+        model = JointModel([body], dict.fromkeys(data.bands, law_named(law)), own)
         fixed = {"b.eccentricity": planet.eccentricity, "b.omega": planet.omega}
         if not config.lightcurves[0].dilution:
-            fixed |= {noise_names(dataset)[1]: 0.0 for dataset in data.datasets}
-        self._hold(Evaluator(windows, system), fixed)
+            fixed |= {dataset.keys["dilution"]: 0.0 for dataset in own}
+        self._hold(WindowLikelihood(windows, model), fixed)
 
     @classmethod
-    def _of(cls, evaluator: Evaluator, fixed: Named) -> "Likelihood":
-        likelihood = cls.__new__(cls)
-        likelihood._hold(evaluator, fixed)
-        return likelihood
+    def _of(cls, likelihood: WindowLikelihood, fixed: Named) -> "Likelihood":
+        public = cls.__new__(cls)
+        public._hold(likelihood, fixed)
+        return public
 
-    def _hold(self, evaluator: Evaluator, fixed: Named) -> None:
-        self._evaluator, self._fixed = evaluator, dict(fixed)
-        self.names = [name for name in evaluator.system.names if name not in fixed]
+    def _hold(self, likelihood: WindowLikelihood, fixed: Named) -> None:
+        self._likelihood, self._fixed = likelihood, dict(fixed)
+        self.names = [name for name in likelihood.model.names if name not in fixed]
 
     def __repr__(self) -> str:
         return f"<Likelihood of {', '.join(self.names)}>"
@@ -93,8 +97,8 @@ class Likelihood:
             )
         rows = table.reshape(-1, len(self.names))
         values = self._fixed | dict(zip(self.names, rows.T, strict=True))
-        packed = self._evaluator.system.pack(values, len(rows))
-        wanted = np.isfinite(rows).all(axis=1) & (packed.radii >= 0).all(axis=(1, 2))
-        wanted &= (packed.noise >= 0).all(axis=(1, 2))
+        sets = self._likelihood.model.pack(values, len(rows))
+        wanted = np.isfinite(rows).all(axis=1) & (sets.radii >= 0).all(axis=(1, 2))
+        wanted &= (structured_to_unstructured(sets.noise) >= 0).all(axis=(1, 2))
         with np.errstate(all="ignore"):
-            return plain(self._evaluator(packed, wanted).reshape(table.shape[:-1]))
+            return plain(self._likelihood(sets, wanted).reshape(table.shape[:-1]))

@@ -7,39 +7,20 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from transitfit3.config.schema import Sampler as SamplerSettings
 from transitfit3.fitting.result import Result
-from transitfit3.parameters.posterior import Posterior
-from transitfit3.results import analysis
+from transitfit3.fitting.steps import Prepared, finish
 from transitfit3.sampling.chain import Chain
-from transitfit3.sampling.sampler import Sampler
-from transitfit3.search.best_fit import Problem
-
-#: At the default max_steps, a fit that shows no transit stops here: it would never converge.
-_STEPS_ON_NOISE = 2000
 
 
 def sample(
-    problem: Problem,
+    problem: Prepared,
     chain: Chain | None = None,
     keep: Callable[[Chain], None] = lambda chain: None,
     progress: bool = True,
 ) -> Result:
     """Sample a problem, from the start or from a chain. `keep` is given the chain as it grows."""
-    settings = problem.config.sampler
-    posterior = Posterior(problem.space) if settings.prior_only else problem.posterior
-    sampler, limit = Sampler(posterior, settings.seed, settings.min_ess), settings.max_steps
-    with problem.threads.running():
-        is_usual = limit == SamplerSettings().max_steps and not settings.prior_only
-        if is_usual and not analysis.is_detected(problem):
-            limit = _STEPS_ON_NOISE
-            problem.log.note(
-                f"No transit is detected, so sampling stops at {limit:,} steps. To go on, change"
-                " sampler.max_steps."
-            )
-        with _watching(keep, len(chain or ()), progress) as watch:
-            chain = sampler.run(chain or problem.start, limit, watch)
-        return Result(**vars(analysis.analyse(problem, sampler, chain)))
+    with _watching(keep, len(chain or ()), progress) as watch:
+        return Result(**vars(finish(problem, chain, watch)))
 
 
 @contextmanager

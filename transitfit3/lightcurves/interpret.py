@@ -1,47 +1,19 @@
-"""From a file or a table to light curves."""
+"""From a sheet to light curves."""
 
-import re
 from dataclasses import replace
-from hashlib import sha256
-from pathlib import Path
 
 import numpy as np
 
 from transitfit3.config.schema import Entry, Star
 from transitfit3.lightcurves import photometry, timestamps
-from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
-from transitfit3.readers import columns, memory, missions
-from transitfit3.readers.text import from_text
-from transitfit3.support import files
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.readers import columns, missions
+from transitfit3.readers.sheet import Sheet
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, suggest
 
-LARGEST = 1 << 30
 MOST_LABELS = 100
 UNKNOWN_BAND = "unknown"
-
-
-def read_sheet(path: Path) -> Sheet:
-    """A file's columns and header. Its content decides the format, never its name."""
-    content, source = files.read_bytes(path, LARGEST), str(path)
-    if content.startswith(b"SIMPLE"):
-        sheet = memory.from_fits(content, source)
-    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(
-            f"{path}: this is a spreadsheet or a zip archive. Save it as CSV, or unzip."
-        )
-    else:
-        text, note = files.decode(content, path)
-        if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text, re.IGNORECASE):
-            raise InputError(
-                f"{path}: this is an HTML or XML page, probably the error page of a failed"
-                " download. Open it in a browser to see why, and download the light curve again."
-            )
-        is_ecsv = re.match(r"\s*# %ECSV", text)
-        sheet = memory.from_ecsv(text, source) if is_ecsv else from_text(text, source)
-        sheet.notes += [note] if note else []
-    sheet.sha256 = sha256(content).hexdigest()
-    return sheet
 
 
 @np.errstate(all="ignore")  # a file may hold any number at all

@@ -1,40 +1,14 @@
-"""A light curve as read (`Sheet`), and as fitted (`LightCurve`)."""
+"""A light curve, ready to be fitted."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import median_filter
 
+from transitfit3.readers.sheet import Sheet
+from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.support.arrays import Array
-
-if TYPE_CHECKING:
-    from transitfit3.readers.time_systems import TimeSystem
-
-
-@dataclass
-class Sheet:
-    """The columns of a file or table, and whatever its header says about them."""
-
-    source: str
-    columns: dict[str, Array]
-    format: str = "table"
-    named: bool = True  # false for bare columns, which are called "1", "2", ...
-    lines: Array | None = None  # the line number of each row
-    time_system: "TimeSystem | None" = None
-    exposure: float | None = None  # seconds
-    mission: str | None = None
-    early_kepler: bool = False  # stamped in UTC though it says TDB
-    band: str | None = None
-    brightness: str | None = None
-    crowding: float | None = None  # the target's share of the flux in the aperture
-    from_sap: bool = False  # lightkurve's `flux` column is a copy of the SAP flux
-    target: str | None = None
-    star: dict[str, float] = field(default_factory=dict)
-    sha256: str | None = None
-    used: dict[str, str | None] = field(default_factory=dict)  # the columns, once chosen
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -47,7 +21,7 @@ class LightCurve:
     error: Array
     exposure: Array  # days
     regressors: dict[str, Array]
-    system: "TimeSystem | None"  # as the file had it
+    system: TimeSystem | None  # as the file had it
     time_label: str  # what `time` is now: "BJD_TDB", "JD_UTC", "relative" ...
     band: str
     instrument: str | None

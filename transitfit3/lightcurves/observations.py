@@ -9,23 +9,28 @@ import numpy as np
 
 from transitfit3.config.schema import Entry, Star
 from transitfit3.lightcurves import timestamps
-from transitfit3.lightcurves.interpret import UNKNOWN_BAND, interpret, read_sheet
-from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, dropped_from
+from transitfit3.lightcurves.interpret import UNKNOWN_BAND, interpret
+from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from
 from transitfit3.readers import archive, memory, missions, time_systems
+from transitfit3.readers.formats import read_sheet
+from transitfit3.readers.sheet import Sheet
+from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.log import Log, counted
 
 
-@dataclass
+@dataclass(frozen=True)
 class Dataset:
     """The light curves of one entry and one instrument."""
 
     name: str
     band: str
-    entry: Entry
     index: int  # of the entry
     curves: list[LightCurve]
+    window: float  # durations on either side of a transit
+    baseline_degree: int
+    clip: float  # standard deviations
 
 
 def curves_of(datasets: list[Dataset]) -> list[LightCurve]:
@@ -74,7 +79,7 @@ class Observations:
 
     def offset_of(self, time: float, what: str) -> float:
         """What must be added to a time that the user wrote, to put it on the data's system."""
-        if self.time_label == "relative" or time_systems.TimeSystem().fits(time):
+        if self.time_label == "relative" or TimeSystem().fits(time):
             return 0.0
         own = {curve.system.offset for curve in self.curves if curve.system}
         own = {offset for offset in own if abs(time + offset - self._middle) < 15_000}
@@ -109,7 +114,7 @@ class Observations:
         bands = {curve.band for curve in self.curves} & set(missions.MISSIONS)
         if not all(timestamps.UNKNOWN_ZERO in curve.notes for curve in self.curves):
             return  # the config says that they are relative
-        first, is_full = self.curves[0], epoch is not None and time_systems.TimeSystem().fits(epoch)
+        first, is_full = self.curves[0], epoch is not None and TimeSystem().fits(epoch)
         if len({curve.source for curve in self.curves}) > 1 and 40_000 < first.time[0] < 100_000:
             raise InputError(
                 f"the times of {first.source} and the other light curves could each be MJD or"
@@ -129,7 +134,7 @@ class Observations:
         elif bands == {"tess"} and first.time[0] < 8000:
             offset = time_systems.BTJD
         for curve in self.curves:
-            curve.system = time_systems.TimeSystem(offset=offset, guessed=True)
+            curve.system = TimeSystem(offset=offset, guessed=True)
             curve.time, curve.time_label = curve.time + offset, "BJD_TDB"
             curve.notes = [note for note in curve.notes if note != timestamps.UNKNOWN_ZERO]
             curve.warnings.append(
@@ -215,7 +220,8 @@ def _group(curves: list[LightCurve], owners: list[int], entries: list[Entry]) ->
         entry = entries[index]
         own = instrument or ("data" if band == UNKNOWN_BAND else band)
         name = f"{entry.name} {own}" if entry.name and parts[index] > 1 else entry.name or own
-        dataset = Dataset(name, band, entry, index, members)
+        clip = np.inf if entry.clip == "none" else entry.clip
+        dataset = Dataset(name, band, index, members, entry.window, entry.baseline_degree, clip)
         while dataset.name in [other.name for other in datasets]:
             dataset = replace(dataset, name=f"{dataset.name}-{len(datasets) + 1}")
         datasets.append(dataset)

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from transitfit3.config.schema import Entry
-from transitfit3.lightcurves.lightcurve import LightCurve, Sheet, robust_sd, scatter
+from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd, scatter
 from transitfit3.readers import columns, missions, names
+from transitfit3.readers.sheet import Sheet
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted

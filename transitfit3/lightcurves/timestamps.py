@@ -6,8 +6,9 @@ import numpy as np
 
 from transitfit3.config.schema import Entry
 from transitfit3.config.values import seconds_in, seconds_per
-from transitfit3.lightcurves.lightcurve import LightCurve, Sheet
+from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.readers import columns, missions, names, time_systems
+from transitfit3.readers.sheet import Sheet
 from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError

@@ -1,69 +1,16 @@
 """The stretches of data around each transit, each with the basis of its own baseline."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Dataset, curves_of
 from transitfit3.support.arrays import Array, Values
-from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted
-
-#: Days to cross the middle of the Sun, in an orbit of one day. It grows as the period's cube root.
-SOLAR_CROSSING = 0.0757
-
-
-@dataclass(frozen=True)
-class Ephemeris:
-    """When a planet transits, and for how long. An *epoch* counts periods from t0."""
-
-    name: str
-    t0: float
-    period: float
-    duration: float
-    skipped: tuple[int, ...] = ()
-    #: Days by which the transits of some epochs are late. Other epochs are interpolated.
-    delays: dict[int, float] = field(default_factory=dict)
-
-    def delay(self, epoch: Values) -> Values:
-        """How late a transit is."""
-        epochs = sorted(self.delays) or [0]
-        return np.interp(epoch, epochs, [self.delays.get(known, 0.0) for known in epochs])
-
-    def time(self, epoch: Values) -> Values:
-        """The middle of a transit."""
-        return self.t0 + epoch * self.period + self.delay(epoch)
-
-    def epoch(self, time: Values) -> Values:
-        """The transit nearest to a time."""
-        return np.rint((time - self.t0) / self.period).astype(int)
-
-    def distance(self, time: Values) -> Values:
-        """Days from the middle of the nearest transit."""
-        return np.abs(time - self.time(self.epoch(time)))
-
-    def epochs_near(self, time: Array, reach: float) -> Array:
-        """The epochs that have some of these times within `reach` of mid-transit."""
-        return np.unique(self.epoch(time[self.distance(time) <= reach]))
-
-    def removed_from(self, curves: list[LightCurve]) -> list[LightCurve]:
-        """The light curves without these transits, less any of which next to nothing is left."""
-        rest = (c.without(self.distance(c.time) < 0.6 * self.duration, "transits") for c in curves)
-        return [curve for curve in rest if curve.time.size > 3]
-
-    def absent_from(self, curves: list[LightCurve]) -> InputError:
-        """The error for data that hold no transit."""
-        time = np.concatenate([curve.time for curve in curves])
-        nearest = time[np.argmin(self.distance(time))]
-        return InputError(
-            f"no usable transit of planet {self.name} falls in the data, which run from"
-            f" {time.min():.4f} to {time.max():.4f}. The nearest predicted transit is at"
-            f" {self.time(self.epoch(nearest)):.4f}, {self.distance(nearest):.3f} d from any point."
-            " Check t0, the period, the time system and any masks."
-        )
 
 
 @dataclass
@@ -129,7 +76,7 @@ def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
     left_out = {"with no point in transit": 0, "with too few points for a baseline": 0}
     for number, dataset in enumerate(datasets):
         for curve in dataset.curves:
-            for span in _spans(curve, ephemerides, dataset.entry.window):
+            for span in _spans(curve, ephemerides, dataset.window):
                 rows = _rows(curve, span, ephemerides)
                 held = {
                     planet: epoch
@@ -138,10 +85,10 @@ def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
                 }
                 if not held:
                     left_out["with no point in transit"] += 1
-                elif rows.size < dataset.entry.baseline_degree + len(curve.regressors) + 3:
+                elif rows.size < dataset.baseline_degree + len(curve.regressors) + 3:
                     left_out["with too few points for a baseline"] += 1
                 else:
-                    basis = _basis(curve, rows, dataset.entry.baseline_degree)
+                    basis = _basis(curve, rows, dataset.baseline_degree)
                     pieces.append((number, curve, rows, basis, held))
     for planet, ephemeris in enumerate(ephemerides):
         if not any(planet in held for *_, held in pieces):

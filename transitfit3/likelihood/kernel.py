@@ -47,16 +47,17 @@ class Points(NamedTuple):
 
 
 @kernel
-def complete_orbits(orbits: Array, planet: int, from_duration: bool) -> None:
-    """Turn a planet's durations into a/R*, which is NaN if it misses the star's disk or hits it."""
+def set_distances(orbits: Array, sizes: Array, are_durations: bool) -> None:
+    """Set a/R* from itself or the duration: NaN if the planet misses the disk or hits the star."""
     for row in range(len(orbits)):
-        p = orbits[row, planet]
-        period, k, a, impact, e = p[1], p[2], p[3], p[4], p[5]
-        if not (period > 0 and k >= 0 and 0 <= impact < 1 + k and 0 <= e < 1):
+        p, a = orbits[row], sizes[row]
+        k, e = p.radius_ratio, p.eccentricity
+        if not (p.period > 0 and k >= 0 and 0 <= p.impact < 1 + k and 0 <= e < 1):
             a = math.nan
-        elif from_duration:
-            a = a_from_duration(period, a, impact, e, p[6], k)
-        p[3] = a if 1 + k < a * (1 - e) < math.inf and math.isfinite(p[0] + p[6]) else math.nan
+        elif are_durations:
+            a = a_from_duration(p.period, sizes[row], p.impact, e, p.omega, k)
+        is_clear = 1 + k < a * (1 - e) < math.inf and math.isfinite(p.t0 + p.omega)
+        p.a_over_rstar = a if is_clear else math.nan
 
 
 class _Work(NamedTuple):
@@ -83,11 +84,12 @@ def _work_for(points: Points, planets: int, slots: int) -> _Work:
 
 
 @kernel
-def _tabulate_band(packed: Any, row: int, band: int, work: _Work, slot: int) -> None:
-    for planet in range(packed.orbits.shape[1]):
-        p, k = packed.orbits[row, planet], packed.radii[row, band, planet]
-        orbit, space = make_orbit(p[1], p[3], p[4], p[5], p[6]), work.shapes[slot, planet]
-        work.pieces[slot, planet] = tabulate(space, orbit, k, packed.terms[row, band])
+def _tabulate_band(sets: Any, row: int, band: int, work: _Work, slot: int) -> None:
+    for planet in range(sets.orbits.shape[1]):
+        p, k = sets.orbits[row, planet], sets.radii[row, band, planet]
+        orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
+        space = work.shapes[slot, planet]
+        work.pieces[slot, planet] = tabulate(space, orbit, k, sets.terms[row, band])
 
 
 @inlined_kernel
@@ -99,7 +101,7 @@ def _add_planets(
     time, half, longest = points.time[start:stop], points.half[start:stop], points.longest[window]
     lowest, highest = time.size, 0
     for planet in range(len(orbits)):
-        t0, period = orbits[planet, 0] + delays[planet], orbits[planet, 1]
+        t0, period = orbits[planet].t0 + delays[planet], orbits[planet].period
         shape = work.shapes[slot, planet, : work.pieces[slot, planet]]
         low, high = add_transits(shape, t0, period, time, half, longest, work.scratch, out)
         lowest, highest = min(lowest, low), max(highest, high)
@@ -107,20 +109,20 @@ def _add_planets(
 
 
 @allocating_kernel
-def transits(points: Points, packed: Any, rows: Array, delays: Array) -> Array:
+def transits(points: Points, sets: Any, rows: Array, delays: Array) -> Array:
     """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
     slot, nodes = integer(0), delays.shape[1]
-    work = _work_for(points, packed.orbits.shape[1], slot + 1)
+    work = _work_for(points, sets.orbits.shape[1], slot + 1)
     flux = np.zeros((rows.size, nodes, points.time.size))
     for number in range(rows.size):
         row = rows[number]
-        for band in range(packed.terms.shape[1]):
-            _tabulate_band(packed, row, band, work, slot)
+        for band in range(sets.terms.shape[1]):
+            _tabulate_band(sets, row, band, work, slot)
             for w in range(len(points.band)):
-                share = 1 - packed.noise[row, points.dataset[w], 1]
+                share = 1 - sets.noise[row, points.dataset[w]].dilution
                 for node in range(nodes if points.band[w] == band else 0):
                     out = flux[number, node, points.edges[w] : points.edges[w + 1]]
-                    _add_planets(points, w, packed.orbits[row], delays[w, node], work, slot, out)
+                    _add_planets(points, w, sets.orbits[row], delays[w, node], work, slot, out)
                     for i in range(out.size):
                         out[i] = 1 - share * out[i]
     return flux
@@ -173,10 +175,10 @@ def _marginalise(gram: Array, rank: int, scale: float) -> float:
 
 @inlined_kernel
 def _in_window(
-    points: Points, window: int, orbits: Array, delays: Array, noise: Array, work: _Work, slot: int
+    points: Points, window: int, orbits: Array, delays: Array, noise: Any, work: _Work, slot: int
 ) -> float:
     """ln L of one window."""
-    gram, rank, scale, share = work.gram, points.rank[window], noise[0], 1 - noise[1]
+    gram, rank, scale, share = work.gram, points.rank[window], noise.error_scale, 1 - noise.dilution
     for j in range(len(gram)):
         for n in range(j + 1):
             gram[j, n] = points.gram[window, j, n]
@@ -198,15 +200,15 @@ def _in_window(
 
 @allocating_kernel
 def white_noise(
-    points: Points, packed: Any, rows: Array, delays: Array, log_weights: Array, out: Array
+    points: Points, sets: Any, rows: Array, delays: Array, log_weights: Array, out: Array
 ) -> None:
     """Write ln L to out[row, window, node], for delays[window, node, planet] that have weight."""
-    work = _work_for(points, packed.orbits.shape[1], min(rows.size, _TOGETHER))
+    work = _work_for(points, sets.orbits.shape[1], min(rows.size, _TOGETHER))
     for first in range(0, rows.size, _TOGETHER):
         some = rows[first : first + _TOGETHER]
-        for band in range(packed.terms.shape[1]):
+        for band in range(sets.terms.shape[1]):
             for slot in range(some.size):
-                _tabulate_band(packed, some[slot], band, work, slot)
+                _tabulate_band(sets, some[slot], band, work, slot)
             for w in range(len(points.band)):
                 is_wanted = points.band[w] == band and points.white[w]
                 for node in range(log_weights.shape[1] if is_wanted else 0):
@@ -214,7 +216,7 @@ def white_noise(
                         break
                     for slot in range(some.size):
                         row, late = some[slot], delays[w, node]
-                        orbits, noise = packed.orbits[row], packed.noise[row, points.dataset[w]]
+                        orbits, noise = sets.orbits[row], sets.noise[row, points.dataset[w]]
                         out[row, w, node] = _in_window(points, w, orbits, late, noise, work, slot)
 
 

@@ -4,15 +4,15 @@ A parameter's name is its owner and its quantity: `b.period`, `kepler.c2`, `star
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from transitfit3.config.schema import Config
-from transitfit3.lightcurves.observations import Dataset
-from transitfit3.likelihood.kernel import complete_orbits
-from transitfit3.limb_darkening.laws import Law, law_named
+from transitfit3.likelihood.kernel import set_distances
+from transitfit3.likelihood.noise import Noise
+from transitfit3.limb_darkening.laws import Law
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.support.arrays import Array, Values, table_of
 from transitfit3.transit.planet import Planet
@@ -22,15 +22,16 @@ Named = Mapping[str, Values]
 DENSITY = "star.density"
 #: 3π/G in g/cm³ d²: a star's mean density is this times (a/R*)³/P².
 DENSITY_UNIT = 3 * np.pi / 6.6743e-8 / 86400**2
-NOISE_QUANTITIES = {
-    "white": (),
-    "matern32": ("noise_amplitude", "noise_timescale"),
-    "sho": ("noise_amplitude", "noise_timescale", "noise_quality"),
-}
+#: An orbit at the first band's radius ratio. Its a_over_rstar is NaN if there is no such orbit.
+ORBIT = np.dtype([(field.name, float) for field in fields(Planet)])
+#: A light curve's own parameters. Those that its noise model lacks are zero.
+NOISE = np.dtype(
+    [(name, float) for name in ("error_scale", "dilution", "amplitude", "timescale", "quality")]
+)
 
 
 @dataclass(frozen=True)
-class Body:
+class PlanetModel:
     """How one planet is described."""
 
     name: str
@@ -44,52 +45,70 @@ class Body:
 
     @property
     def orbit(self) -> tuple[str, ...]:
-        """Its parameters, in the order that the kernels take them."""
+        """The parameters of its orbit, in the order that users see them."""
         t0, period, *shape = map(self.key, ("t0", "period", "impact", "eccentricity", "omega"))
         return t0, period, self.radii[0], self.size, *shape
 
+    def orbits(self, values: Named, count: int) -> Array:
+        """`count` of `ORBIT`."""
+        out = np.empty(count, ORBIT)
+        for field in ("t0", "period", "impact", "eccentricity", "omega"):
+            out[field] = values[self.key(field)]
+        out["radius_ratio"], size = values[self.radii[0]], values[self.size] + np.zeros(count)
+        if self.size == DENSITY:
+            size = np.cbrt(size * out["period"] ** 2 / DENSITY_UNIT)
+        set_distances(out, size, self.size == self.key("duration"))
+        return out
 
-class Packed(NamedTuple):
+
+@dataclass(frozen=True)
+class DatasetModel:
+    """How one dataset is described."""
+
+    name: str
+    band: str
+    noise: Noise
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """The name of the parameter behind each field of `NOISE` that it uses."""
+        own = {field: f"{self.name}.{field}" for field in ("error_scale", "dilution")}
+        return own | {field: f"{self.name}.noise_{field}" for field in self.noise.quantities}
+
+
+class ParameterSets(NamedTuple):
     """Many sets of parameters. The first axis of each array counts the sets."""
 
-    orbits: Array  # planet, then (t0, P, k, a/R*, b, e, ω); a/R* is NaN if there is no such orbit
+    orbits: Array  # of ORBIT, by planet
     radii: Array  # band, planet
     terms: Array  # band, then the six terms of the profile
-    noise: Array  # dataset, then (error scale, dilution, amplitude, timescale, quality)
+    noise: Array  # of NOISE, by dataset
 
     @property
     def possible(self) -> Array:
         """Which sets have every planet transit its star without touching it."""
-        return np.isfinite(self.orbits[:, :, 3].sum(axis=1))
+        return np.isfinite(self.orbits["a_over_rstar"].sum(axis=1))
 
     def planet(self, number: int, band: int = 0) -> Planet:
         """A planet of the first set, as seen in one band."""
-        t0, period, _, a, impact, e, omega = self.orbits[0, number].tolist()
-        return Planet(
-            period=period,
-            t0=t0,
-            radius_ratio=float(self.radii[0, band, number]),
-            a_over_rstar=a,
-            impact=impact,
-            eccentricity=e,
-            omega=omega,
-        )
+        orbit = dict(zip(ORBIT.names or (), self.orbits[0, number].tolist(), strict=True))
+        return Planet(**orbit | {"radius_ratio": float(self.radii[0, band, number])})
 
 
 @dataclass(frozen=True)
-class System:
+class JointModel:
     """The planets, the law of each band, and the datasets."""
 
-    bodies: list[Body]
+    planets: list[PlanetModel]
     laws: dict[str, Law]
-    datasets: list[Dataset]
+    datasets: list[DatasetModel]
 
     @property
     def names(self) -> list[str]:
         """Every parameter, whether free or fixed."""
-        names = [name for body in self.bodies for name in (*body.orbit, *body.radii)]
+        names = [name for body in self.planets for name in (*body.orbit, *body.radii)]
         names += [name for band in self.laws for name in self.coefficients(band)]
-        names += [name for dataset in self.datasets for name in noise_names(dataset)]
+        names += [name for dataset in self.datasets for name in dataset.keys.values()]
         return list(dict.fromkeys(names))
 
     def coefficients(self, band: str) -> list[str]:
@@ -101,50 +120,19 @@ class System:
         coefficients = (values[name] for name in self.coefficients(band))
         return LimbDarkening(*coefficients, law=self.laws[band].name)
 
-    def orbits(self, values: Named, count: int) -> Array:
-        """The `orbits` of `pack`."""
-        orbits = np.empty((count, len(self.bodies), 7))
-        for planet, body in enumerate(self.bodies):
-            orbits[:, planet] = table_of([values[name] for name in body.orbit], count)
-            if body.size == DENSITY:
-                cube = orbits[:, planet, 3] * orbits[:, planet, 1] ** 2 / DENSITY_UNIT
-                orbits[:, planet, 3] = np.cbrt(cube)
-            complete_orbits(orbits, planet, body.size == body.key("duration"))
-        return orbits
-
-    def pack(self, values: Named, count: int = 1) -> Packed:
+    def pack(self, values: Named, count: int = 1) -> ParameterSets:
         """`count` sets of parameters, from values that are numbers or arrays of that length."""
-        radii = np.empty((count, len(self.laws), len(self.bodies)))
+        orbits = np.empty((count, len(self.planets)), ORBIT)
+        radii = np.empty((count, len(self.laws), len(self.planets)))
         terms = np.empty((count, len(self.laws), 6))
-        noise = np.zeros((count, len(self.datasets), 5))
-        for planet, body in enumerate(self.bodies):
-            radii[:, :, planet] = table_of([values[name] for name in body.radii], count)
+        noise = np.zeros((count, len(self.datasets)), NOISE)
+        for number, planet in enumerate(self.planets):
+            orbits[:, number] = planet.orbits(values, count)
+            radii[:, :, number] = table_of([values[name] for name in planet.radii], count)
         for number, (band, law) in enumerate(self.laws.items()):
             own = law.terms(*(values[name] for name in self.coefficients(band)))
             terms[:, number] = table_of(own, count)
         for number, dataset in enumerate(self.datasets):
-            names = noise_names(dataset)
-            noise[:, number, : len(names)] = table_of([values[name] for name in names], count)
-        return Packed(self.orbits(values, count), radii, terms, noise)
-
-
-def noise_names(dataset: Dataset) -> list[str]:
-    """The parameters of a dataset, in the order of `Packed.noise`."""
-    kernel = dataset.entry.noise.kernel if dataset.entry.noise else "white"
-    return [
-        f"{dataset.name}.{name}" for name in ("error_scale", "dilution", *NOISE_QUANTITIES[kernel])
-    ]
-
-
-def system_of(config: Config, datasets: list[Dataset]) -> System:
-    """The model that resolved settings describe."""
-    bands = list(dict.fromkeys(dataset.band for dataset in datasets))
-    bodies = []
-    for planet in config.planets:
-        size = f"{planet.name}.{'a_over_rstar' if planet.a_over_rstar else 'duration'}"
-        apart = planet.radius_ratio_per_band and len(bands) > 1
-        radii = tuple(f"{planet.name}.radius_ratio{'_' + band if apart else ''}" for band in bands)
-        size = DENSITY if config.star.density else size
-        bodies.append(Body(str(planet.name), size, radii, planet.transit_times))
-    laws = {band: law_named(config.limb_darkening.for_band(band).law) for band in bands}
-    return System(bodies, laws, datasets)
+            for field, name in dataset.keys.items():
+                noise[field][:, number] = values[name]
+        return ParameterSets(orbits, radii, terms, noise)

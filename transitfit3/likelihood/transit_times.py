@@ -11,9 +11,10 @@ from itertools import product
 import numpy as np
 from scipy.special import softmax
 
-from transitfit3.lightcurves.windows import Ephemeris, Windows
-from transitfit3.likelihood.model import Packed
-from transitfit3.likelihood.windowed import Evaluator, Timing
+from transitfit3.lightcurves.ephemeris import Ephemeris
+from transitfit3.lightcurves.windows import Windows
+from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.windowed import Timing, WindowLikelihood
 from transitfit3.support.arrays import Array
 
 _GRID = np.linspace(0, 1, 41)
@@ -34,16 +35,16 @@ def expected_delays(windows: Windows, ephemerides: list[Ephemeris]) -> Array:
 
 
 def scan(
-    evaluator: Evaluator, packed: Packed, planet: int, low: Array, high: Array
+    likelihood: WindowLikelihood, sets: ParameterSets, planet: int, low: Array, high: Array
 ) -> tuple[Array, Array]:
     """Delays across each of a planet's windows, and ln L[set, window, delay] there."""
-    own, _ = evaluator.windows.holding(planet)
+    own, _ = likelihood.windows.holding(planet)
     grid = low[:, None] + (high - low)[:, None] * _GRID
-    delays = np.repeat(evaluator.timing.likeliest[:, None], _GRID.size, axis=1)
+    delays = np.repeat(likelihood.timing.likeliest[:, None], _GRID.size, axis=1)
     weights = np.full(delays.shape[:2], -np.inf)
     delays[own, :, planet], weights[own] = grid, 0.0
-    timing = Timing(delays, weights, evaluator.timing.likeliest)
-    return grid, evaluator.by_node(packed, packed.possible, timing)[:, own]
+    timing = Timing(delays, weights, likelihood.timing.likeliest)
+    return grid, likelihood.by_node(sets, sets.possible, timing)[:, own]
 
 
 def moments(grid: Array, weights: Array) -> tuple[Array, Array]:
@@ -52,13 +53,15 @@ def moments(grid: Array, weights: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(((grid - mean[..., None]) ** 2 * weights).sum(axis=-1))
 
 
-def quadrature(evaluator: Evaluator, best: Packed, ephemerides: list[Ephemeris]) -> Timing:
+def quadrature(
+    likelihood: WindowLikelihood, best: ParameterSets, ephemerides: list[Ephemeris]
+) -> Timing:
     """Evenly spaced nodes over the times that each window allows, at the best fit."""
-    windows = evaluator.windows
+    windows = likelihood.windows
     centres = expected_delays(windows, ephemerides)
     likeliest = centres.copy()
     nodes = [[np.array([delay]) for delay in row] for row in centres]
-    for planet, body in enumerate(evaluator.system.bodies):
+    for planet, body in enumerate(likelihood.model.planets):
         if not body.timed:
             continue
         own, epochs = windows.holding(planet)
@@ -68,7 +71,7 @@ def quadrature(evaluator: Evaluator, best: Packed, ephemerides: list[Ephemeris])
         )
         low, high = earliest, latest
         for _ in range(4):  # zoom in
-            grid, (found,) = scan(evaluator, best, planet, low, high)
+            grid, (found,) = scan(likelihood, best, planet, low, high)
             close = found > found.max(axis=1, keepdims=True) - _DROP
             step = (high - low) * _GRID[1]
             low = np.maximum(grid[each, close.argmax(axis=1)] - step, earliest)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from transitfit3.config.values import Prior
-from transitfit3.likelihood.model import DENSITY, DENSITY_UNIT, Body, Named, System
+from transitfit3.likelihood.model import DENSITY, DENSITY_UNIT, JointModel, Named, PlanetModel
 from transitfit3.limb_darkening.laws import total_flux
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.parameters.darkening import BandPrior
@@ -51,7 +51,7 @@ class Logarithm:
 class CentralTransit:
     """The time of a transit amid the data, which unlike t0 is independent of the period."""
 
-    body: Body
+    body: PlanetModel
     epoch: int
 
     def forward(self, values: Named) -> Values:
@@ -66,8 +66,7 @@ class CentralTransit:
 class Midpoint:
     """The middle of an eccentric orbit's transit, which the data fix, in place of conjunction."""
 
-    system: System
-    body: Body
+    body: PlanetModel
 
     def forward(self, values: Named) -> Values:
         values[self.body.key("t0")][:] += self._lead(values)
@@ -78,11 +77,13 @@ class Midpoint:
 
     def _lead(self, values: Named) -> Array:
         """How long before conjunction the middle comes, to first order in (R*/a)²."""
-        orbits = self.system.orbits(values, values[self.body.key("t0")].size)
-        _, period, _, a, impact, e, omega = orbits[:, self.system.bodies.index(self.body)].T
+        orbit = self.body.orbits(values, values[self.body.key("t0")].size)
+        e, omega = orbit["eccentricity"], orbit["omega"]
         across, outward = _velocity(e, omega)
-        angle = (impact / a) ** 2 * outward / (across * np.sqrt(1 - e * e))
-        return np.nan_to_num(period * angle / (2 * np.pi))
+        angle = (
+            (orbit["impact"] / orbit["a_over_rstar"]) ** 2 * outward / (across * np.sqrt(1 - e * e))
+        )
+        return np.nan_to_num(orbit["period"] * angle / (2 * np.pi))
 
 
 @dataclass
@@ -94,7 +95,7 @@ class Velocity:
     √e sin ω and √e cos ω, where the prior has no spike. ω comes back within 180° of `centre`.
     """
 
-    body: Body
+    body: PlanetModel
     centre: float
 
     def forward(self, values: Named) -> Values:
@@ -153,7 +154,7 @@ class Depth:
     second coordinate stretches out the grazing transits, where k runs away.
     """
 
-    body: Body
+    body: PlanetModel
     profile: Callable[[Any], LimbDarkening]
     impact_is_free: bool
 
@@ -200,7 +201,7 @@ class Ratio:
 class Width:
     """Roughly ln(the transit's width at half depth), in place of the duration, a/R* or density."""
 
-    body: Body
+    body: PlanetModel
 
     def forward(self, values: Named) -> Values:
         size = values[self.body.size]
@@ -213,9 +214,10 @@ class Width:
         size[:] = np.log(size / size_for(self.body, values, 1.0)) / power
 
 
-def size_for(body: Body, values: Named, width: Values) -> Values:
+def size_for(body: PlanetModel, values: Named, width: Values) -> Values:
     """The value of the planet's size parameter that gives about this width at half depth."""
-    period, k, impact, e, omega = (values[body.orbit[n]] for n in (1, 2, 4, 5, 6))
+    k, shape = values[body.radii[0]], ("period", "impact", "eccentricity", "omega")
+    period, impact, e, omega = (values[body.key(name)] for name in shape)
     # Half the depth is reached k after first contact, or 63% of the way in if the planet grazes.
     overlap = 1 + k - impact
     inside = overlap - (k**-4 + (0.63 * overlap) ** -4) ** -0.25
@@ -227,19 +229,19 @@ def size_for(body: Body, values: Named, width: Values) -> Values:
 
 
 def straightening(
-    system: System, priors: dict[str, Prior], bands: list[BandPrior], central: list[int]
+    model: JointModel, priors: dict[str, Prior], bands: list[BandPrior], central: list[int]
 ) -> list[Change]:
     """The changes for these free parameters, in the order that they are made going forward."""
     changes: list[Change] = [flux for band in bands if (flux := _per_total_flux(band))]
     sizes: dict[str, Change] = {}
     midpoints: list[Change] = []
     taken = set()
-    for body, epoch in zip(system.bodies, central, strict=True):
-        impact, e, omega = body.orbit[4:]
+    for body, epoch in zip(model.planets, central, strict=True):
+        impact, e, omega = map(body.key, ("impact", "eccentricity", "omega"))
         if body.key("t0") in priors and epoch:
             changes.append(CentralTransit(body, epoch))
         if body.key("t0") in priors and omega in priors:
-            midpoints.append(Midpoint(system, body))
+            midpoints.append(Midpoint(body))
         if e in priors and omega in priors and spread(priors[omega]) > _KNOWN_OMEGA:
             turn = priors[omega]
             changes.append(Velocity(body, (turn.normal or [sum(turn.bounds) / 2])[0]))

@@ -1,12 +1,11 @@
-"""The prior on one band's limb darkening, and what theory expects of it."""
+"""The prior on one band's limb darkening."""
 
-from collections.abc import MutableMapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, MutableMapping
+from typing import NamedTuple
 
 import numpy as np
 
-from transitfit3.config.schema import Star, Treatment
+from transitfit3.config.values import Prior
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.limb_darkening.profile import LimbDarkening, quantities
 from transitfit3.limb_darkening.regions import region_of
@@ -14,38 +13,32 @@ from transitfit3.parameters import priors
 from transitfit3.support.arrays import Array, Values
 from transitfit3.support.errors import InputError, suggest
 from transitfit3.support.log import Log
-from transitfit3.theory.grid import Grid, kepler_grid
+from transitfit3.theory.expectation import Theory
 
 _SUMMARIES = ("h1_prime", "h2_prime", "limb_intensity")
 
 
-@dataclass(frozen=True)
-class Theory:
-    """A table, and the star's (Teff, log g, [M/H]): the best values, and draws that it covers."""
+class Treatment(NamedTuple):
+    """How a band's limb darkening is fitted. The fields are the config's keys."""
 
-    grid: Grid
-    star: Array
-    draws: Array
+    law: str = "sing"
+    prior: str = "kipping"
+    coefficients: Mapping[str, Prior] = {}
+    model_error: Mapping[str, float] = {}
 
-    @classmethod
-    def of(cls, grid: Grid, star: Star, log: Log) -> "Theory":
-        """Raises an InputError that says why, if the table has nothing for this star."""
-        if not (star.teff and star.logg and star.feh):
-            raise InputError(
-                "The star's temperature or gravity is unknown. Set star.teff and star.logg."
-            )
-        given = star.teff, star.logg, star.feh
-        centre = np.array([prior.guess for prior in given])
-        grid.profile(centre)
-        random = np.random.default_rng(0)
-        draws = np.column_stack([priors.draw(prior, 4000, random) for prior in given])
-        covered = grid.covers(draws)
-        if covered.mean() < 0.99:
-            log.note(
-                f"{1 - covered.mean():.0%} of the star's uncertainty lies off the {grid.name} grid,"
-                " and is left out of the theory's."
-            )
-        return cls(grid, centre, np.vstack([centre, centre, draws[covered]]))
+    def held(self) -> dict[str, float]:
+        """The values that are fixed outright."""
+        law = law_named(self.law)
+        known = quantities(LimbDarkening(*law.sunlike, law=law.name))
+        held = {}
+        for name, prior in self.coefficients.items():
+            if name not in known:
+                raise InputError(f"the {law.name} law has no '{name}'. {suggest(name, known)}")
+            if prior.fixed is not None or self.prior == "fixed":
+                held[name] = prior.guess
+                if name.startswith(("alpha", "q")) and not 0 <= prior.guess <= 1:
+                    raise InputError(f"{name} is {prior.guess:g}; it must be from 0 to 1.")
+        return held
 
 
 class BandPrior:
@@ -56,13 +49,13 @@ class BandPrior:
     """
 
     def __init__(
-        self, band: str, treatment: Treatment, star: Star, in_cube: bool, log: Log
+        self, band: str, treatment: Treatment, theory: Theory | None, in_cube: bool, log: Log
     ) -> None:
         self.band, self.treatment, self.law = band, treatment, law_named(treatment.law)
         self.region = region_of(self.law, treatment.prior)
         given = treatment.coefficients
-        held = self._held()
-        self.theory = self._theory(star, len(held) < len(self.law.coefficients), log)
+        held = treatment.held()
+        self.theory = theory
         if treatment.prior == "fixed" and self.theory and len(held) < len(self.law.coefficients):
             if not held.keys() <= set(self.law.coefficients):
                 raise InputError(
@@ -84,7 +77,7 @@ class BandPrior:
         if treatment.prior == "theory" and self.theory and self.names:
             count = min(3, len(self.law.coefficients))
             expected = _summaries(self.theory.grid.profile(self.theory.draws))[:, :count]
-            errors = [getattr(treatment.model_error, name) for name in _SUMMARIES[:count]]
+            errors = [treatment.model_error[name] for name in _SUMMARIES[:count]]
             covariance = np.cov(expected.T) + np.diag(np.square(errors))
             self._expected = expected.mean(axis=0), np.linalg.inv(np.linalg.cholesky(covariance))
         if not self.names:
@@ -151,37 +144,6 @@ class BandPrior:
                 f" prior: {self.treatment.prior}. Widen them, or fix all of them."
             )
         return {name: np.resize(values[name][chosen], count) for name in self.names}
-
-    def _held(self) -> dict[str, float]:
-        known = quantities(LimbDarkening(*self.law.sunlike, law=self.law.name))
-        held = {}
-        for name, prior in self.treatment.coefficients.items():
-            if name not in known:
-                raise InputError(f"the {self.law.name} law has no '{name}'. {suggest(name, known)}")
-            if prior.fixed is not None or self.treatment.prior == "fixed":
-                held[name] = prior.guess
-                if name.startswith(("alpha", "q")) and not 0 <= prior.guess <= 1:
-                    raise InputError(f"{name} is {prior.guess:g}; it must be from 0 to 1.")
-        return held
-
-    def _theory(self, star: Star, incomplete: bool, log: Log) -> Theory | None:
-        grid = Grid(Path(self.treatment.table)) if self.treatment.table else None
-        grid = grid or (kepler_grid() if self.band == "kepler" else None)
-        why = (
-            f"Sing's (2010) table is for the Kepler band, not '{self.band}'. Give one for this band"
-            " as limb_darkening.table, or set band: kepler if that is what the data are."
-        )
-        try:
-            if grid:
-                return Theory.of(grid, star, log)
-        except InputError as error:
-            why = str(error)
-        if self.treatment.prior in ("theory", "fixed") and incomplete:
-            raise InputError(f"prior: {self.treatment.prior} needs theory. {why}")
-        (log.warn if grid and star.teff and star.logg else log.note)(
-            f"No comparison with theory. {why}"
-        )
-        return None
 
 
 def _summaries(profile: LimbDarkening) -> Array:

@@ -5,31 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from transitfit3.likelihood.model import Packed
-from transitfit3.likelihood.windowed import Evaluator
-from transitfit3.parameters.space import Space
+from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.windowed import WindowLikelihood
+from transitfit3.parameters.space import ParameterSpace
 from transitfit3.support.arrays import Array
 
 
 @dataclass
 class Posterior:
-    """The log posterior density of rows of coordinates. With no evaluator the data are off."""
+    """The log posterior density of rows of coordinates. With no likelihood the data are off."""
 
-    space: Space
-    evaluator: Evaluator | None = None
+    space: ParameterSpace
+    likelihood: WindowLikelihood | None = None
 
     def __call__(self, coordinates: Array) -> Array:
         with np.errstate(all="ignore"):
             values, prior = self.space.values(coordinates)
-            packed = self.space.system.pack(values, len(coordinates))
-            if self.evaluator is None:
-                return np.where(packed.possible, prior, -np.inf)
-            return prior + self.evaluator(packed, prior > -np.inf)
+            sets = self.space.model.pack(values, len(coordinates))
+            if self.likelihood is None:
+                return np.where(sets.possible, prior, -np.inf)
+            return prior + self.likelihood(sets, prior > -np.inf)
 
-    def pack(self, parameters: Array) -> Packed:
-        """One row of free parameters, or many, for the evaluator."""
+    def pack(self, parameters: Array) -> ParameterSets:
+        """One row of free parameters, or many, for the likelihood."""
         rows = np.atleast_2d(parameters)
-        return self.space.system.pack(self.space.named(rows), len(rows))
+        return self.space.model.pack(self.space.named(rows), len(rows))
 
     def maximise(
         self,

@@ -1,54 +1,37 @@
 """The free parameters, their joint prior, and the map to the coordinates that walkers move in."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from transitfit3.config.schema import Config
 from transitfit3.config.values import Prior
-from transitfit3.likelihood.model import System, noise_names
+from transitfit3.likelihood.model import JointModel
 from transitfit3.parameters.coordinates import straightening
 from transitfit3.parameters.darkening import BandPrior
+from transitfit3.parameters.priors import draw
 from transitfit3.support.arrays import Array, Values
-from transitfit3.support.errors import concerning
-from transitfit3.support.log import Log
 
 
-def _stated_priors(config: Config, system: System) -> dict[str, Prior]:
-    """The prior of every parameter but the limb darkening, from resolved settings."""
-    found: dict[str, Prior | None] = {}
-    for body, planet in zip(system.bodies, config.planets, strict=True):
-        size = config.star.density or planet.a_over_rstar or planet.duration
-        orbit = planet.t0, planet.period, planet.radius_ratio, size, planet.impact
-        shape = planet.eccentricity, planet.omega or Prior(fixed=90)
-        found |= dict(zip(body.orbit, (*orbit, *shape), strict=True))
-        found |= dict.fromkeys(body.radii, planet.radius_ratio)
-        if body.timed:  # the transits' own times take the place of the ephemeris
-            found[body.key("t0")] = Prior(fixed=planet.t0.guess)
-            found[body.key("period")] = Prior(fixed=planet.period.guess)
-    for dataset in system.datasets:
-        entry, noise = config.lightcurves[dataset.index], config.lightcurves[dataset.index].noise
-        process = (noise.amplitude, noise.timescale, noise.quality) if noise else ()
-        found |= dict(
-            zip(noise_names(dataset), (entry.error_scale, entry.dilution, *process), strict=False)
-        )
-    return {name: prior for name, prior in found.items() if prior}
-
-
-class Space:
+class ParameterSpace:
     """Maps the walkers' coordinates to named parameters and their log prior, and back."""
 
     def __init__(
-        self, system: System, priors: dict[str, Prior], bands: list[BandPrior], central: list[int]
+        self,
+        model: JointModel,
+        priors: dict[str, Prior],
+        bands: list[BandPrior],
+        central: list[int],
     ) -> None:
-        self.system, self.bands, self.central = system, bands, central
+        self.model, self.bands, self.central = model, bands, central
         self.priors = {name: prior for name, prior in priors.items() if prior.fixed is None}
         self.fixed = {name: p.fixed for name, p in priors.items() if p.fixed is not None}
         for band in bands:
             self.fixed |= band.fixed
         self.names = [*self.priors, *(name for band in bands for name in band.names)]
 
-        nonnegative = {name for dataset in system.datasets for name in noise_names(dataset)}
-        nonnegative |= {name for body in system.bodies for name in body.radii}
-        fractions = {noise_names(dataset)[1] for dataset in system.datasets}
+        nonnegative = {name for dataset in model.datasets for name in dataset.keys.values()}
+        nonnegative |= {name for body in model.planets for name in body.radii}
+        fractions = {dataset.keys["dilution"] for dataset in model.datasets}
         stated = list(self.priors.items())
         low = [max(p.bounds[0], 0 if name in nonnegative else -np.inf) for name, p in stated]
         high = [min(p.bounds[1], 1 if name in fractions else np.inf) for name, p in stated]
@@ -57,16 +40,16 @@ class Space:
         self._logarithmic = [name for name, prior in stated if prior.loguniform]
         self._to_limb = [
             body
-            for body in system.bodies
+            for body in model.planets
             if (priors[body.key("impact")].uniform or (0, 0))[1] == "1+k"
         ]
         #: The columns of each dataset's free noise parameters, where the noise is correlated.
-        self.noise_blocks = [
+        self.blocks = [
             [self.names.index(name) for name in (scale, *process) if name in self.priors]
-            for scale, _, *process in map(noise_names, system.datasets)
+            for scale, _, *process in (dataset.keys.values() for dataset in model.datasets)
             if self.priors.keys() & process
         ]
-        self._changes = straightening(system, self.priors, bands, central)
+        self._changes = straightening(model, self.priors, bands, central)
 
     def values(self, coordinates: Array) -> tuple[dict[str, Values], Array]:
         """Every parameter, and the log prior density of the coordinates up to a constant."""
@@ -107,13 +90,22 @@ class Space:
             band.complete(values)
         return values
 
+    def plateaus(
+        self, samples: Array, block: list[int], random: np.random.Generator
+    ) -> Iterator[Array]:
+        """Made-up samples for a block of noise parameters, where walkers rarely go and would stick.
 
-def space_of(config: Config, system: System, central: list[int], log: Log) -> Space:
-    """The parameters and priors that resolved settings describe."""
-    in_cube = config.sampler.coordinates == "alpha"
-    with concerning("limb_darkening"):
-        bands = [
-            BandPrior(band, config.limb_darkening.for_band(band), config.star, in_cube, log)
-            for band in system.laws
-        ]
-    return Space(system, _stated_priors(config, system), bands, central)
+        If the white or the correlated noise can explain the data alone, the other is free to be as
+        small as its prior allows: the posterior has a wide, low plateau beside its peak.
+        """
+        for column in block if block in self.blocks else ():
+            quantity = self.names[column].rpartition(".")[2]
+            if quantity in ("error_scale", "noise_amplitude"):
+                least = samples[np.argsort(samples[:, column])[: 1 + len(samples) // 50]].repeat(
+                    8, axis=0
+                )
+                for free in (
+                    block[block.index(column) :] if quantity == "noise_amplitude" else [column]
+                ):
+                    least[:, free] = np.abs(draw(self.priors[self.names[free]], len(least), random))
+                yield least[least[:, column] < np.median(samples[:, column])]

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from transitfit3.config.schema import Entry
-from transitfit3.readers import memory
+from transitfit3.readers import fits
 from transitfit3.support import files
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted, logger
@@ -147,7 +147,7 @@ def _download(query: _Query, uri: str, path: Path) -> None:
             )
             if status != "COMPLETE":
                 raise ConnectionError(message)
-            memory.from_fits(scratch.read_bytes(), path.name)  # cache nothing that is not whole
+            fits.read(scratch.read_bytes(), path.name)  # cache nothing that is not whole
     except Exception as error:
         raise _failure(query, error) from None
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from transitfit3.config.schema import Columns
-from transitfit3.lightcurves.lightcurve import Sheet
 from transitfit3.readers import names
+from transitfit3.readers.sheet import Sheet
 from transitfit3.readers.text import to_number
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, suggest

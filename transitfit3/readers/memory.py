@@ -1,59 +1,18 @@
-"""Sheets from FITS files, astropy tables, lightkurve objects and arrays."""
+"""Sheets from astropy tables, lightkurve objects and arrays."""
 
-import io
-import re
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
 import numpy as np
-from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
-from transitfit3.lightcurves.lightcurve import Sheet
 from transitfit3.readers import missions, names, time_systems
+from transitfit3.readers.sheet import Sheet
+from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError
-
-
-def from_fits(content: bytes, source: str) -> Sheet:
-    """The first table of a FITS file."""
-    damaged = InputError(f"{source}: the FITS file is truncated or damaged. Download it again.")
-    try:
-        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as units:
-            table = next(
-                (u for u in units if isinstance(u, fits.BinTableHDU | fits.TableHDU)), None
-            )
-            if table is None:
-                promised = units[0].header.get("NEXTEND", 0) >= len(units) or len(content) % 2880
-                raise (
-                    damaged
-                    if promised
-                    else InputError(
-                        f"{source}: this FITS file holds an image and no table. Give a light curve."
-                    )
-                )
-            if table.fileinfo()["datLoc"] + table.size > len(content):
-                raise damaged
-            columns = {_with_unit(c.name, c): np.asarray(table.data[c.name]) for c in table.columns}
-            header = dict(units[0].header) | dict(table.header)
-            unit = next((c.unit for c in table.columns if c.name.upper() == "TIME"), None)
-    except InputError:
-        raise
-    except Exception:  # astropy raises errors of many kinds for a damaged header
-        raise damaged from None
-    if any(names.stem(name) == "flux" and values.ndim > 2 for name, values in columns.items()):
-        raise InputError(
-            f"{source}: this is a target pixel file. Give the light curve (_llc, _slc or _lc.fits),"
-            " or extract one with lightkurve."
-        )
-    sheet = Sheet(source, {n: v for n, v in columns.items() if v.ndim == 1}, "FITS")
-    missions.describe(sheet, header)
-    sheet.time_system = sheet.time_system or time_systems.parse(unit or "")
-    return sheet
 
 
 def from_memory(data: Any, source: str) -> Sheet:
@@ -81,7 +40,7 @@ def from_memory(data: Any, source: str) -> Sheet:
         elif isinstance(column, Time):
             dated[str(name)] = column
         elif np.ndim(column) == 1:
-            sheet.columns[_with_unit(str(name), column)] = _filled(column)
+            sheet.columns[names.with_unit(str(name), column)] = _filled(column)
     if "time_bin_start" in dated and "time" not in dated and "time_bin_size" in keys:
         dated["time"] = dated["time_bin_start"] + data["time_bin_size"] / 2
     if label := names.time_column(dated):
@@ -117,25 +76,7 @@ def to_table(data: Any) -> Table:
     return table
 
 
-def from_ecsv(text: str, source: str) -> Sheet:
-    """An astropy ECSV file."""
-    # These formats of Time exist only once lightkurve is imported, so read their bare numbers.
-    own = re.search(r"^#.*\bformat: (bkjd|btjd)\b", text, re.MULTILINE)
-    text = text.replace("__serialized_columns__", "serialized_columns") if own else text
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            table = Table.read([line for line in text.split("\n") if line], format="ascii.ecsv")
-    except Exception as error:  # the header is YAML, which can fail in many ways
-        reason = str(error).partition("\n")[0]
-        raise InputError(f"{source}: damaged ECSV ({reason}). Write it again.") from None
-    if own:
-        table.meta["TIMESYS"] = own[1]
-    return replace(from_memory(table, source), format="ECSV")
-
-
-def _dates(
-    time: Time, named: time_systems.TimeSystem | None
-) -> tuple[Array, time_systems.TimeSystem]:
+def _dates(time: Time, named: TimeSystem | None) -> tuple[Array, TimeSystem]:
     """A Time has no place. Unless its name gives one, TDB is barycentric and the rest are local."""
     system = time_systems.parse(time.format) if time.format in ("bkjd", "btjd") else None
     if system:
@@ -143,15 +84,7 @@ def _dates(
     if time.scale not in ("tdb", "utc", "tt", "tai"):
         raise InputError(f"Times on the scale '{time.scale}' cannot be read. Convert them to UTC.")
     frame = named.frame if named else "BJD" if time.scale == "tdb" else "JD"
-    return _filled(time.jd), time_systems.TimeSystem(frame, time.scale.upper())
-
-
-def _with_unit(name: str, column: Any) -> str:
-    """Units travel in the name, as they do in a text file's header."""
-    unit = str(getattr(column, "unit", None) or "")
-    unit = "mag" if unit.startswith("mag(") else unit
-    matters = unit in names.UNITS or (unit == "d" and names.stem(name) in names.EXPOSURE)
-    return f"{name} ({unit})" if matters and not names.unit(name) else name
+    return _filled(time.jd), TimeSystem(frame, time.scale.upper())
 
 
 def _filled(column: Any) -> Array:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from transitfit3.lightcurves.lightcurve import Sheet
 from transitfit3.readers import time_systems
+from transitfit3.readers.sheet import Sheet
+from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.support.arrays import Array
 
 
@@ -74,9 +75,7 @@ def describe(sheet: Sheet, header: Mapping[str, Any]) -> None:
         sheet.time_system = sheet.time_system or named
     elif "BJDREFI" in number and sheet.time_system is None:
         offset = number["BJDREFI"] + number.get("BJDREFF", 0.0)
-        sheet.time_system = time_systems.TimeSystem(
-            "BJD", "UTC" if scale == "UTC" else "TDB", offset
-        )
+        sheet.time_system = TimeSystem("BJD", "UTC" if scale == "UTC" else "TDB", offset)
     version = str(header.get("FILEVER", "")).strip()
     is_kepler = telescope == "kepler" and "CAMPAIGN" not in number
     sheet.early_kepler = is_kepler and version.partition(".")[0] in ("1", "2", "3", "4")

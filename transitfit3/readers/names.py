@@ -66,3 +66,11 @@ def familiar(cells: list[str]) -> int:
     """How many of these look like the names of a light curve's columns."""
     known = {*OTHER, *TIME, *FLUX, *MAGNITUDE, *errors_for("flux"), *errors_for("mag")}
     return sum(stem(c) in known or bool(len(c) < 24 and time_systems.parse(c)) for c in cells)
+
+
+def with_unit(name: str, column: object) -> str:
+    """Units travel in the name, as they do in a text file's header."""
+    stated = str(getattr(column, "unit", None) or "")
+    stated = "mag" if stated.startswith("mag(") else stated
+    matters = stated in UNITS or (stated == "d" and stem(name) in EXPOSURE)
+    return f"{name} ({stated})" if matters and not unit(name) else name

@@ -14,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 from astropy.io import ascii
 
-from transitfit3.lightcurves.lightcurve import Sheet
 from transitfit3.readers import names, time_systems
+from transitfit3.readers.sheet import Sheet
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted
@@ -87,7 +87,7 @@ def _has_digits(cell: str) -> bool:
     return to_number(cell) is not None and any(map(str.isdigit, cell))
 
 
-def from_text(text: str, source: str) -> Sheet:
+def read(text: str, source: str) -> Sheet:
     """Any text table but ECSV."""
     lines = text.replace("\xa0", " ").split("\n")
     rows = [

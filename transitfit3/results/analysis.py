@@ -1,19 +1,20 @@
-"""From a problem and its chain to a record of the fit."""
+"""From a best fit and its chain to a record of the fit."""
 
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from astropy.table import Column, Table, vstack
+from astropy import constants
+from astropy.table import Column, Table
 
 import transitfit3
-from transitfit3.checks import detection as checks
-from transitfit3.checks.period import check_periods
-from transitfit3.likelihood.model import Packed
-from transitfit3.likelihood.windowed import Model
-from transitfit3.limb_darkening.profile import quantities
+from transitfit3.checks import check_all
+from transitfit3.checks.fit import Fit
+from transitfit3.config.values import Prior
+from transitfit3.lightcurves.observations import Observations, curves_of
+from transitfit3.likelihood.windowed import Prediction
 from transitfit3.results import comparison
 from transitfit3.results.derived import UNITS, Samples, derive
 from transitfit3.results.estimates import estimates
@@ -22,119 +23,89 @@ from transitfit3.results.transits import transit_table
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.convergence import LENGTHS
 from transitfit3.sampling.sampler import Sampler
-from transitfit3.search.best_fit import Problem
+from transitfit3.search.best_fit import BestFit
 from transitfit3.support.arrays import Array
 from transitfit3.support.log import Log, counted
 
 _LIBRARIES = "numpy", "scipy", "astropy", "numba", "emcee", "batman-package", "celerite2"
 
 
-def is_detected(problem: Problem) -> bool:
-    """Whether the best fit found before sampling shows every planet."""
-    residuals = checks.residual_checks(
-        problem, problem.evaluator.model(problem.packed), Log(quiet=True)
-    )
-    found = checks.signal_to_noise(problem, problem.packed, residuals)
-    return min(found.values()) >= checks.DETECTION
+@dataclass(frozen=True)
+class Context:
+    """What a record states of a fit, besides what the fit found."""
+
+    name: str
+    data: Observations
+    star: dict[str, Prior | None]
+    prior_only: bool
+    settings: dict[str, Any]
 
 
-def analyse(problem: Problem, sampler: Sampler, chain: Chain) -> Record:
-    """Estimates, comparisons and checks. Doubts go to the problem's log."""
-    config, space, log = problem.config, problem.space, problem.log
-    system, fitted = space.system, not config.sampler.prior_only
-    random = np.random.default_rng([config.sampler.seed, 5])
-    rows = chain.thinned(max(8000, 3 * config.sampler.min_ess))
-    best, some = problem.best, rows[:: max(1, len(rows) // problem.walkers)]
+def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log: Log) -> Record:
+    """Estimates, comparisons and checks. Doubts go to the log."""
+    random, fitted = np.random.default_rng([sampler.seed, 5]), not context.prior_only
+    rows = chain.thinned(max(8000, 3 * sampler.min_ess))
     if fitted:
-        best = problem.climber.polished(problem.posterior, some, config.sampler.seed)
-    packed = problem.posterior.pack(best)
-    model = problem.evaluator.model(packed)
-    profiles = {band: system.profile(space.named(best), band) for band in system.laws}
-
-    samples = derive(space, rows, config.star, random)
-    transits, lines = transit_table(problem, packed, rows)
+        some = rows[:: max(1, len(rows) // chain.samples.shape[1])]
+        best = best.polished(some, np.random.default_rng([sampler.seed, 4]))
+    samples = derive(best.space, rows, context.star, random)
+    transits, lines = transit_table(best, rows if fitted else None, log)
     for name, line in lines.items():
         samples["planets"][name] |= line.draw(len(rows), random)
         log.note(
             f"The t0 and period of planet {name} are a line through its transits' times, under no"
             " prior."
         )
-
-    checked: dict[str, Any] = {
-        "batman": checks.against_batman(problem, packed, [*profiles.values()])
-    }
-    residuals = checks.residual_checks(problem, model, log if fitted else Log(quiet=True))
-    checked |= {"residuals": residuals, "detection": {}, "pressing_on_bounds": []}
-    if fitted:
-        checked["detection"] = checks.detection(problem, packed, residuals)
-    else:
-        log.warn("The data were switched off (prior_only): these are the priors, not a fit.")
+    curves = curves_of(context.data.datasets)
+    fit = Fit(best, rows, samples["planets"], curves, _density(context.star))
+    checked = check_all(fit, log, prior_only=context.prior_only)
     detected = all(planet["detected"] for planet in checked["detection"].values())
-    if fitted and detected:  # of a fit to noise they would only bury the one warning that matters
-        checked["pressing_on_bounds"] = checks.check_bounds(problem, rows)
-        checks.check_rivals(problem, rows)
-        checks.check_coverage(problem, samples, model)
-        check_periods(problem, samples, model)
-    sampling = _sampling(problem, sampler, chain, detected)
-
-    theory, compared, curves = {}, {}, []
-    for band in space.bands:
-        expected = comparison.theory_of(band)
-        if expected is not None:
-            theory[band.band] = estimates(quantities(expected))
-        found = comparison.compare(problem, band, samples["limb_darkening"][band.band], rows, best)
-        red = max(
-            residuals[d.name]["red_noise_factor"]
-            for d in system.datasets
-            if d.band == band.band and d.name in residuals
-        )
-        compared[band.band] = comparison.judged(band, found, sampling["converged"], red)
-        drawn = {name: np.atleast_1d(value) for name, value in space.named(rows).items()}
-        curves.append(
-            comparison.profile_table(band.band, system.profile(drawn, band.band), expected)
-        )
-
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "name": config.name,
-        "time_system": problem.data.time_label,
+    sampling = _sampling(sampler, chain, detected, log)
+    theory, compared, profiles = comparison.by_band(fit, sampling["converged"], context.prior_only)
+    about = {"format_version": FORMAT_VERSION, "time_system": context.data.time_label}
+    summary = about | {
+        "name": context.name,
         "warnings": log.warnings,
         **{section: {k: estimates(v) for k, v in own.items()} for section, own in samples.items()},
         "theory": theory,
         "comparison": compared,
         "sampler": sampling,
         "checks": checked,
-        "model": _description(problem, lines),
-        "best_fit": _best_fit(problem, packed, model)
-        | {"limb_darkening": {band: profile.coefficients for band, profile in profiles.items()}},
+        "model": _description(best, lines),
+        "best_fit": _best_fit(best, fit.prediction),
         "notes": log.notes,
-        "provenance": _provenance(problem),
+        "provenance": _provenance(context.data, sampler.seed),
     }
-    tables = _posterior(samples, len(rows)), _lightcurve(problem, model), transits, vstack(curves)
+    tables = _posterior(samples, len(rows)), _lightcurve(best, fit.prediction), transits, profiles
     for table in tables:
-        table.meta = {"format_version": FORMAT_VERSION, "time_system": problem.data.time_label}
-    return Record(
-        as_json(summary), *tables, chain, config.model_dump(mode="json", exclude_none=True)
-    )
+        table.meta = dict(about)
+    return Record(as_json(summary), *tables, chain, context.settings)
 
 
-def _sampling(problem: Problem, sampler: Sampler, chain: Chain, detected: bool) -> dict[str, Any]:
-    settings, (steps, walkers, _) = problem.config.sampler, chain.kept.shape
+def _density(star: dict[str, Prior | None]) -> float | None:
+    if not ((logg := star["logg"]) and (radius := star["radius"])):
+        return None
+    column = 3 * 10**logg.guess / (4 * np.pi * constants.G.cgs.value)
+    return column / (radius.guess * constants.R_sun.cgs.value)
+
+
+def _sampling(sampler: Sampler, chain: Chain, detected: bool, log: Log) -> dict[str, Any]:
+    steps, walkers, _ = chain.kept.shape
     times = sampler.autocorrelation_times(chain)
     slowest, enough = (
         chain.names[int(times.argmax())],
         len(chain) - chain.burn >= sampler.steps_needed(chain),
     )
     if not enough:
-        problem.log.warn(
+        log.warn(
             "The fit has not converged, so its error bars cannot be trusted. After burn-in the"
             f" chain is {steps / times.max():.0f} autocorrelation times of {slowest} long, with"
             f" {steps * walkers / times.max():,.0f} effective samples; it needs {LENGTHS} and"
-            f" {settings.min_ess:,}. Raise sampler.max_steps; 'run --resume' extends a stored"
+            f" {sampler.min_ess:,}. Raise sampler.max_steps; 'run --resume' extends a stored"
             " chain."
         )
     if chain.replaced:
-        problem.log.note(f"Moved {counted(chain.replaced, 'stuck walker')} during burn-in.")
+        log.note(f"Moved {counted(chain.replaced, 'stuck walker')} during burn-in.")
     return {
         # A chain on noise has settled on one of many peaks, however steady it looks.
         "converged": enough and detected,
@@ -142,7 +113,7 @@ def _sampling(problem: Problem, sampler: Sampler, chain: Chain, detected: bool) 
         "seconds": chain.seconds,
         "steps": len(chain),
         "burn_in": chain.discard,
-        "max_steps": settings.max_steps,
+        "max_steps": sampler.max_steps,
         "walkers": walkers,
         "acceptance": chain.accepted.mean() / len(chain),
         "stuck_walkers": chain.replaced,
@@ -151,8 +122,8 @@ def _sampling(problem: Problem, sampler: Sampler, chain: Chain, detected: bool) 
     }
 
 
-def _description(problem: Problem, lines: dict) -> dict[str, Any]:
-    space, windows = problem.space, problem.evaluator.windows
+def _description(fit: BestFit, lines: dict) -> dict[str, Any]:
+    space, windows = fit.space, fit.likelihood.windows
     return {
         "free": space.names,
         "planets": {
@@ -160,7 +131,7 @@ def _description(problem: Problem, lines: dict) -> dict[str, Any]:
                 "transits": np.unique(windows.holding(n)[1]).size,
                 "central_epoch": lines[body.name].epoch if body.name in lines else space.central[n],
             }
-            for n, body in enumerate(space.system.bodies)
+            for n, body in enumerate(space.model.planets)
         },
         "bands": {b.band: {"law": b.law.name, "prior": b.treatment.prior} for b in space.bands},
         "lightcurves": {dataset.name: {"band": dataset.band} for dataset in windows.datasets},
@@ -170,28 +141,29 @@ def _description(problem: Problem, lines: dict) -> dict[str, Any]:
     }
 
 
-def _best_fit(problem: Problem, best: Packed, model: Model) -> dict[str, Any]:
-    system, windows = problem.space.system, problem.evaluator.windows
+def _best_fit(fit: BestFit, prediction: Prediction) -> dict[str, Any]:
+    model, windows, best = fit.space.model, fit.likelihood.windows, fit.sets
     return {
-        "chi2": np.sum(windows.used * ((windows.flux - model.flux) / windows.error) ** 2),
-        "log_likelihood": problem.evaluator(best, np.ones(1, dtype=bool))[0],
+        "chi2": np.sum(windows.used * ((windows.flux - prediction.flux) / windows.error) ** 2),
+        "log_likelihood": fit.likelihood(best, np.ones(1, dtype=bool))[0],
         "planets": {
-            body.name: {band: asdict(best.planet(n, m)) for m, band in enumerate(system.laws)}
-            for n, body in enumerate(system.bodies)
+            body.name: {band: asdict(best.planet(n, m)) for m, band in enumerate(model.laws)}
+            for n, body in enumerate(model.planets)
         },
         "lightcurves": {
-            dataset.name: {"error_scale": noise[0], "dilution": noise[1]}
-            for dataset, noise in zip(system.datasets, best.noise[0], strict=True)
+            dataset.name: {key: noise[key] for key in ("error_scale", "dilution")}
+            for dataset, noise in zip(model.datasets, best.noise[0], strict=True)
         },
+        "limb_darkening": {band: own.coefficients for band, own in fit.profiles.items()},
     }
 
 
-def _provenance(problem: Problem) -> dict[str, Any]:
+def _provenance(data: Observations, seed: int) -> dict[str, Any]:
     ours = {"transitfit3": transitfit3.__version__, "python": platform.python_version()}
-    inputs = {curve.source: curve.sheet.sha256 for curve in problem.data.curves}
+    inputs = {curve.source: curve.sheet.sha256 for curve in data.curves}
     return {
         "versions": ours | {name: version(name) for name in _LIBRARIES},
-        "seed": problem.config.sampler.seed,
+        "seed": seed,
         "inputs": [{"source": source, "sha256": digest} for source, digest in inputs.items()],
     }
 
@@ -207,18 +179,18 @@ def _posterior(samples: Samples, rows: int) -> Table:
     )
 
 
-def _lightcurve(problem: Problem, model: Model) -> Table:
-    windows = problem.evaluator.windows
+def _lightcurve(fit: BestFit, prediction: Prediction) -> Table:
+    windows = fit.likelihood.windows
     names: Array = np.array([dataset.name for dataset in windows.datasets])
     columns = {
         "time": windows.time,
         "flux": windows.flux,
         "error": windows.error,
-        "baseline": model.baseline,
-        "model": model.flux,
-        "residual": windows.flux - model.flux,
+        "baseline": prediction.baseline,
+        "model": prediction.flux,
+        "residual": windows.flux - prediction.flux,
         "used": windows.used,
-        "transit": model.transit,
+        "transit": prediction.transit,
         "exposure": windows.exposure * 86400,
         "window": windows.index,
         "lightcurve": names[windows.owner],

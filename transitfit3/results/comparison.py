@@ -3,14 +3,15 @@
 from typing import Any
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import Table, vstack
 from scipy import special
 
+from transitfit3.checks.fit import Fit
 from transitfit3.limb_darkening.profile import LimbDarkening, quantities
 from transitfit3.parameters.darkening import BandPrior
-from transitfit3.results.estimates import PERCENTILES, estimate
+from transitfit3.results.estimates import PERCENTILES, estimate, estimates
 from transitfit3.results.like_for_like import LikeForLike, as_fitted
-from transitfit3.search.best_fit import Problem
+from transitfit3.search.best_fit import BestFit
 from transitfit3.support.arrays import Array, Values
 from transitfit3.theory.grid import TABULATED
 
@@ -18,6 +19,22 @@ MEASURED = "h1_prime", "h2_prime"
 #: The prior dominates if the data leave h′₁ or h′₂ more than this share of its prior width.
 DOMINATED = 0.5
 _MU = np.linspace(0, 1, 61) ** 2
+
+
+def by_band(fit: Fit, converged: bool, prior_only: bool) -> tuple[dict, dict, Table]:
+    """Each band's theory and its comparison with the fit, and the table of both profiles."""
+    space, theory, compared, curves = fit.best.space, {}, {}, []
+    drawn = {k: np.broadcast_to(v, len(fit.samples)) for k, v in space.named(fit.samples).items()}
+    for band in space.bands:
+        fitted, expected = space.model.profile(drawn, band.band), theory_of(band)
+        if expected is not None:
+            theory[band.band] = estimates(quantities(expected))
+        found = compare(fit.best, band, quantities(fitted), fit.samples, prior_only)
+        names = [d.name for d in space.model.datasets if d.band == band.band]
+        red = max(own["red_noise_factor"] for name, own in fit.residuals.items() if name in names)
+        compared[band.band] = judged(band, found, converged, red)
+        curves.append(profile_table(band.band, fitted, expected))
+    return theory, compared, vstack(curves)
 
 
 def theory_of(band: BandPrior) -> LimbDarkening | None:
@@ -34,10 +51,10 @@ def theory_of(band: BandPrior) -> LimbDarkening | None:
 
 
 def compare(
-    problem: Problem, band: BandPrior, fitted: dict[str, Values], samples: Array, best: Array
+    fit: BestFit, band: BandPrior, fitted: dict[str, Values], samples: Array, prior_only: bool
 ) -> dict[str, Any]:
     """What the data say of the limb darkening, and whether that tests the theory."""
-    found: dict[str, Any] = {"mu_range": _mu_crossed(problem, band, samples)}
+    found: dict[str, Any] = {"mu_range": _mu_crossed(fit, band, samples)}
     whole = len(band.names) == len(band.law.coefficients)
     if band.names:
         drawn = band.fixed | band.draw(4000, np.random.default_rng(0))
@@ -50,9 +67,9 @@ def compare(
     if band.theory:
         found["table"] = band.theory.grid.name
         found["star"] = dict(zip(("teff", "logg", "feh"), band.theory.star.tolist(), strict=True))
-    if band.theory and free and not problem.config.sampler.prior_only:
-        found |= _offsets(band, fitted, as_fitted(problem, band, samples, best))
-        if any(dataset.entry.noise for dataset in problem.data.datasets):
+    if band.theory and free and not prior_only:
+        found |= _offsets(band, fitted, as_fitted(fit, band, samples))
+        if any(dataset.noise.quantities for dataset in fit.space.model.datasets):
             del found["prior_free_offset"]  # it takes the noise as white
     return found
 
@@ -139,11 +156,11 @@ def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LikeForLike) -> d
     }
 
 
-def _mu_crossed(problem: Problem, band: BandPrior, samples: Array) -> list[float]:
+def _mu_crossed(fit: BestFit, band: BandPrior, samples: Array) -> list[float]:
     """From the limb to the most central part of the star that any planet covers."""
-    packed, number = (
-        problem.posterior.pack(samples),
-        list(problem.space.system.laws).index(band.band),
+    sets, number = (
+        fit.posterior.pack(samples),
+        list(fit.space.model.laws).index(band.band),
     )
-    nearest = np.median(packed.orbits[:, :, 4] - packed.radii[:, number], axis=0).min()
+    nearest = np.median(sets.orbits["impact"] - sets.radii[:, number], axis=0).min()
     return [0.0, float(np.sqrt(1 - np.clip(nearest, 0, 1) ** 2))]

@@ -1,14 +1,15 @@
 """Everything that is reported of each posterior sample, fitted or derived."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from astropy import constants
 
-from transitfit3.config.schema import Star
 from transitfit3.config.values import Prior
-from transitfit3.likelihood.model import DENSITY, DENSITY_UNIT, Packed, noise_names
+from transitfit3.likelihood.model import DENSITY, DENSITY_UNIT, ParameterSets
 from transitfit3.limb_darkening.profile import quantities
 from transitfit3.parameters import priors
-from transitfit3.parameters.space import Space
+from transitfit3.parameters.space import ParameterSpace
 from transitfit3.support.arrays import Array, Values
 from transitfit3.transit.depth import depths
 from transitfit3.transit.orbit import time_within
@@ -26,15 +27,20 @@ UNITS = {
 }
 
 
-def derive(space: Space, parameters: Array, star: Star, random: np.random.Generator) -> Samples:
+def derive(
+    space: ParameterSpace,
+    parameters: Array,
+    star: Mapping[str, Prior | None],
+    random: np.random.Generator,
+) -> Samples:
     """All quantities for rows of free parameters. The star's size and heat are drawn afresh."""
-    system, count = space.system, len(parameters)
+    model, count = space.model, len(parameters)
     values = {name: np.broadcast_to(v, count) for name, v in space.named(parameters).items()}
-    packed = system.pack(values, count)
-    radius, teff = (_positive(prior, count, random) for prior in (star.radius, star.teff))
+    sets = model.pack(values, count)
+    radius, teff = (_positive(star.get(key), count, random) for key in ("radius", "teff"))
     planets = {}
-    for number, body in enumerate(system.bodies):
-        own = _geometry(packed, number)
+    for number, body in enumerate(model.planets):
+        own = _geometry(sets, number)
         own |= {
             name.removeprefix(body.key("")): values[name]
             for name in (*body.radii, body.size)
@@ -54,16 +60,17 @@ def derive(space: Space, parameters: Array, star: Star, random: np.random.Genera
         planets[body.name] = own
     return {
         "planets": planets,
-        "limb_darkening": {band: quantities(system.profile(values, band)) for band in system.laws},
+        "limb_darkening": {band: quantities(model.profile(values, band)) for band in model.laws},
         "lightcurves": {
-            dataset.name: {name.rpartition(".")[2]: values[name] for name in noise_names(dataset)}
-            for dataset in system.datasets
+            dataset.name: {name.rpartition(".")[2]: values[name] for name in dataset.keys.values()}
+            for dataset in model.datasets
         },
     }
 
 
-def _geometry(packed: Packed, planet: int) -> dict[str, Values]:
-    t0, period, k, a, impact, e, omega = packed.orbits[:, planet].T.copy()
+def _geometry(sets: ParameterSets, planet: int) -> dict[str, Values]:
+    fields = "t0", "period", "radius_ratio", "a_over_rstar", "impact", "eccentricity", "omega"
+    t0, period, k, a, impact, e, omega = (sets.orbits[name][:, planet].copy() for name in fields)
     duration, inside = (
         np.fromiter(map(time_within, period, a, impact, e, omega, limit), float)
         for limit in (1 + k, np.abs(1 - k))
@@ -79,7 +86,7 @@ def _geometry(packed: Packed, planet: int) -> dict[str, Values]:
         "inclination": np.degrees(np.arccos(impact / distance)),
         "eccentricity": e,
         "omega": omega,
-        "depth": depths(impact, k, packed.terms[:, 0].copy()),
+        "depth": depths(impact, k, sets.terms[:, 0].copy()),
         "ingress": (duration - inside) / 2,
         "stellar_density": DENSITY_UNIT * a**3 / period**2,
     }

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.parameters import priors
 from transitfit3.parameters.darkening import BandPrior
-from transitfit3.search.best_fit import Problem
+from transitfit3.search.best_fit import BestFit
 from transitfit3.support.arrays import Array
 
 
@@ -28,26 +28,29 @@ class LikeForLike(NamedTuple):
     error: Array
 
 
-def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) -> LikeForLike:
+def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
     """Fit the model atmosphere's transit in one band. Other bands keep their own profiles."""
     assert band.theory is not None
-    space, system = problem.space, problem.space.system
+    space, model = fit.space, fit.space.model
     median = np.median(samples, axis=0)
-    centre = median if problem.posterior.pack(median).possible[0] else best
+    centre = median if fit.posterior.pack(median).possible[0] else fit.parameters
     values, drawn = space.named(centre), space.named(samples)
-    atmosphere = system.pack(values)
+    atmosphere = model.pack(values)
     profile = band.theory.grid.profile(band.theory.star, "four-parameter")
-    atmosphere.terms[0, list(system.laws).index(band.band)] = profile._terms
-    truth = problem.evaluator.transit(atmosphere)
-    weighted = _Weights(problem, truth, atmosphere.noise[0, :, 0])
+    atmosphere.terms[0, list(model.laws).index(band.band)] = profile._terms
+    truth = fit.likelihood.transit(atmosphere)
+    weighted = _Weights(fit, truth, atmosphere.noise["error_scale"][0])
 
     shape = [
         name
         for name in space.priors
         if name.endswith(".dilution")
-        or any(name in (*body.orbit[2:6], *body.radii) for body in system.bodies)
+        or any(
+            name in (body.size, body.key("impact"), body.key("eccentricity"), *body.radii)
+            for body in model.planets
+        )
     ]
-    coefficients = system.coefficients(band.band)
+    coefficients = model.coefficients(band.band)
     direct = band.theory.grid.profile(band.theory.star, band.law.name).coefficients
     names = [*shape, *coefficients]
     start = np.array([*(values[name] for name in shape), *direct.values()])
@@ -64,7 +67,7 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
 
     def residuals(x: Array) -> Array:
         shift = (x - 10) * step
-        miss = weighted(problem.evaluator.transit(system.pack(trial(x))) - truth)
+        miss = weighted(fit.likelihood.transit(model.pack(trial(x))) - truth)
         return np.concatenate([miss, shift[: len(shape)] / widths, whiten @ shift[len(shape) :]])
 
     # x is in standard deviations, offset so that the relative difference step is 0.01 of one.
@@ -73,12 +76,12 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
     )
 
     def measured(x: Array) -> Array:
-        own = system.profile(trial(x), band.band)
+        own = model.profile(trial(x), band.band)
         return np.array([own.h1_prime, own.h2_prime])
 
-    evaluator = problem.evaluator
-    observed = evaluator.windows.flux / evaluator.model(problem.posterior.pack(best)).baseline
-    miss = weighted(observed - evaluator.transit(system.pack(trial(found.x))))
+    likelihood = fit.likelihood
+    observed = likelihood.windows.flux / likelihood.predict(fit.sets).baseline
+    miss = weighted(observed - likelihood.transit(model.pack(trial(found.x))))
     design = found.jac[: -len(coefficients)]
     slopes = (
         np.transpose(
@@ -88,14 +91,14 @@ def as_fitted(problem: Problem, band: BandPrior, samples: Array, best: Array) ->
     )
     influence = slopes @ np.linalg.pinv(design)
     offset, error = influence[:, : miss.size] @ miss, np.linalg.norm(influence, axis=1)
-    return LikeForLike(system.profile(trial(found.x), band.band), offset, error)
+    return LikeForLike(model.profile(trial(found.x), band.band), offset, error)
 
 
 class _Weights:
     """Weights a difference of models as the data are weighted, less what the baselines absorb."""
 
-    def __init__(self, problem: Problem, transit: Array, scales: Array) -> None:
-        self._windows = windows = problem.evaluator.windows
+    def __init__(self, fit: BestFit, transit: Array, scales: Array) -> None:
+        self._windows = windows = fit.likelihood.windows
         self._root = windows.used * windows.level / (windows.error * scales[windows.owner])
         self._basis = windows.basis * transit * self._root
         self._inverse = np.linalg.pinv(windows.grams(self._basis, 1.0))

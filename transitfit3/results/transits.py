@@ -7,10 +7,9 @@ from astropy.table import Table, vstack
 from scipy.special import softmax
 
 from transitfit3.likelihood import transit_times
-from transitfit3.likelihood.model import Packed
-from transitfit3.search.best_fit import Problem
+from transitfit3.search.best_fit import BestFit
 from transitfit3.support.arrays import Array
-from transitfit3.support.log import counted
+from transitfit3.support.log import Log, counted
 
 _DRAWS = 100
 
@@ -49,23 +48,26 @@ class Line:
         return {"t0": central - self.epoch * period, "period": period, "t0_central": central}
 
 
-def transit_table(problem: Problem, best: Packed, samples: Array) -> tuple[Table, dict[str, Line]]:
-    """A row for each planet in each window, and the ephemeris of each planet that was timed."""
-    windows, parts, lines = problem.evaluator.windows, [], {}
-    for planet, body in enumerate(problem.space.system.bodies):
+def transit_table(fit: BestFit, samples: Array | None, log: Log) -> tuple[Table, dict[str, Line]]:
+    """A row for each planet in each window, and the ephemeris of each planet that was timed.
+
+    With no samples of the posterior, none is timed.
+    """
+    windows, parts, lines = fit.likelihood.windows, [], {}
+    for planet, body in enumerate(fit.space.model.planets):
         own, epochs = windows.holding(planet)
-        t0, period = best.orbits[0, planet, :2]
+        t0, period = fit.sets.orbits[["t0", "period"]][0, planet]
         linear = t0 + epochs * period
         part = Table(
             {
                 "planet": np.full(own.size, body.name),
                 "epoch": epochs,
                 "window": own,
-                "model_time": linear + problem.evaluator.timing.likeliest[own, planet],
+                "model_time": linear + fit.likelihood.timing.likeliest[own, planet],
             }
         )
-        if body.timed and not problem.config.sampler.prior_only:
-            delay, error, measured = _own_times(problem, planet, samples)
+        if body.timed and samples is not None:
+            delay, error, measured = _own_times(fit, planet, samples, log)
             part["time"], part["time_error"], part["measured"] = linear + delay, error, measured
             use = measured if measured.any() else ~measured
             lines[body.name] = Line.through(epochs[use], (linear + delay)[use], error[use], period)
@@ -77,24 +79,24 @@ def transit_table(problem: Problem, best: Packed, samples: Array) -> tuple[Table
     return table, lines
 
 
-def _own_times(problem: Problem, planet: int, samples: Array) -> tuple[Array, Array, Array]:
+def _own_times(fit: BestFit, planet: int, samples: Array, log: Log) -> tuple[Array, Array, Array]:
     """Each window's delay and error over posterior draws, and whether the data set it."""
-    evaluator, name = problem.evaluator, problem.space.system.bodies[planet].name
-    own, _ = evaluator.windows.holding(planet)
-    weighted = np.isfinite(evaluator.timing.log_weights[own])
-    nodes = np.where(weighted, evaluator.timing.delays[own, :, planet], np.nan)
+    likelihood, name = fit.likelihood, fit.space.model.planets[planet].name
+    own, _ = likelihood.windows.holding(planet)
+    weighted = np.isfinite(likelihood.timing.log_weights[own])
+    nodes = np.where(weighted, likelihood.timing.delays[own, :, planet], np.nan)
     low, high = np.nanmin(nodes, axis=1), np.nanmax(nodes, axis=1)
     room = np.maximum((high - low) / 4, 1e-7)
-    draws = problem.posterior.pack(samples[:: max(1, len(samples) // _DRAWS)])
-    grid, found = transit_times.scan(evaluator, draws, planet, low - room, high + room)
+    draws = fit.posterior.pack(samples[:: max(1, len(samples) // _DRAWS)])
+    grid, found = transit_times.scan(likelihood, draws, planet, low - room, high + room)
     weights = softmax(found, axis=2).mean(axis=0)
     delay, error = transit_times.moments(grid, weights)
     outside = (weights * (np.abs(grid - (low + high)[:, None] / 2) > 2.5 * room[:, None])).sum(
         axis=1
     )
-    measured = (outside < 0.02) & (error < problem.ephemerides[planet].duration / 8)
+    measured = (outside < 0.02) & (error < fit.ephemerides[planet].duration / 8)
     if not measured.all():
-        problem.log.warn(
+        log.warn(
             f"The data do not pin down the time of {counted(int((~measured).sum()), 'transit')} of"
             f" planet {name}, marked in transits.ecsv and left out of the ephemeris. Such transits"
             " can bias the shape: leave them out with skip_transits, or drop transit_times."

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import emcee
 import numpy as np
 
-from transitfit3.parameters.posterior import Posterior
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.convergence import LENGTHS, autocorrelation_time
 from transitfit3.sampling.proposal import Proposal
+from transitfit3.sampling.target import Coordinates
 from transitfit3.support.arrays import Array
 
 _ROUND = 50
@@ -24,14 +24,19 @@ _SHORTEST = 400  # steps after burn-in; a shorter chain has had little chance to
 class Sampler:
     """Grows a chain in rounds. Burn-in doubles for as long as better proposals would pay."""
 
-    def __init__(self, posterior: Posterior, seed: int, min_ess: int) -> None:
-        self._posterior, self._space = posterior, posterior.space
-        self._seed, self._min_ess = seed, min_ess
+    def __init__(
+        self,
+        log_probability: Callable[[Array], Array],
+        space: Coordinates,
+        seed: int,
+        min_ess: int,
+        max_steps: int,
+    ) -> None:
+        self._density, self._space = log_probability, space
+        self.seed, self.min_ess, self.max_steps = seed, min_ess, max_steps
         self._fitted: tuple[int, Proposal | None] = 0, None
 
-    def run(
-        self, start: Array | Chain, max_steps: int, watch: Callable[[Chain, int], None]
-    ) -> Chain:
+    def run(self, start: Array | Chain, limit: int, watch: Callable[[Chain, int], None]) -> Chain:
         """Start walkers at these coordinates, or go on with a chain. `watch` also gets the goal."""
         if isinstance(start, Chain):
             chain, first = start, None
@@ -50,13 +55,13 @@ class Sampler:
                 if len(chain) >= 2 * chain.burn and needed > 5 * chain.burn and chain.burn < 2000:
                     chain.burn = len(chain)
                 goal = chain.burn + needed
-            if len(chain) >= max_steps:
+            if len(chain) >= limit:
                 return chain
-            steps = min(_round_from(len(chain), chain.burn), max_steps - len(chain))
+            steps = min(_round_from(len(chain), chain.burn), limit - len(chain))
             self._advance(chain, self._positions(chain) if first is None else first, steps)
             first = None
             chain.seconds = time.perf_counter() - began
-            watch(chain, min(max(goal, len(chain)), max_steps))
+            watch(chain, min(max(goal, len(chain)), limit))
 
     def autocorrelation_times(self, chain: Chain) -> Array:
         """For each parameter, the longer of its own and its coordinate's."""
@@ -65,7 +70,7 @@ class Sampler:
 
     def steps_needed(self, chain: Chain) -> int:
         """How many steps after burn-in would be enough, as far as the chain shows."""
-        lengths = max(LENGTHS, self._min_ess / chain.samples.shape[1])
+        lengths = max(LENGTHS, self.min_ess / chain.samples.shape[1])
         return max(_SHORTEST, int(np.ceil(lengths * self.autocorrelation_times(chain).max())))
 
     def _advance(self, chain: Chain, positions: Array, steps: int) -> None:
@@ -75,11 +80,10 @@ class Sampler:
         if proposal := self._proposal(chain):
             moves.append((emcee.moves.MHMove(proposal), 1 - exploring))
         walkers, size = positions.shape
-        ensemble = emcee.EnsembleSampler(
-            walkers, size, self._posterior, moves=moves, vectorize=True
-        )
-        ensemble.log_prob_fn = self._posterior  # emcee's wrapper prints a traceback on Ctrl-C
-        random = np.random.RandomState(np.random.MT19937([self._seed, 1, len(chain)]))
+        ensemble = emcee.EnsembleSampler(walkers, size, self._density, moves=moves, vectorize=True)
+        # emcee's wrapper prints a traceback on Ctrl-C. Without this attribute, that is all we lose.
+        ensemble.log_prob_fn = self._density
+        random = np.random.RandomState(np.random.MT19937([self.seed, 1, len(chain)]))
         state = emcee.State(positions, random_state=random.get_state())
         with np.errstate(all="ignore"):
             ensemble.run_mcmc(state, steps, skip_initial_state_check=True)
@@ -97,7 +101,7 @@ class Sampler:
             samples = chain.samples[recent][:: 1 + end // 600, healthy].reshape(
                 -1, len(chain.names)
             )
-            random = np.random.default_rng([self._seed, 2, end])
+            random = np.random.default_rng([self.seed, 2, end])
             self._fitted = end, Proposal(self._space, samples, random)
         return self._fitted[1]
 
@@ -107,7 +111,7 @@ class Sampler:
         if len(chain) <= chain.burn:
             stuck = _stuck(chain.log_probability[-_ROUND:], len(chain.names))
             places = chain.samples[-_ROUND // 2 :, ~stuck].reshape(-1, len(chain.names))
-            random = np.random.default_rng([self._seed, 3, len(chain)])
+            random = np.random.default_rng([self.seed, 3, len(chain)])
             positions[stuck] = random.choice(places, stuck.sum())
             chain.replaced += int(stuck.sum())
         return self._space.coordinates(positions)

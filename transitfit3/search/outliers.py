@@ -7,15 +7,13 @@ from scipy.ndimage import median_filter
 
 from transitfit3.lightcurves.lightcurve import robust_sd, scatter
 from transitfit3.lightcurves.windows import Windows
-from transitfit3.likelihood.model import Packed
-from transitfit3.likelihood.windowed import Evaluator
+from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.support.arrays import Array
 
 
 def _limits(windows: Windows) -> Array:
-    clips = [dataset.entry.clip for dataset in windows.datasets]
-    limits = np.array([np.inf if clip == "none" else clip for clip in clips])
-    return limits[windows.owner]
+    return np.array([dataset.clip for dataset in windows.datasets])[windows.owner]
 
 
 def without_spikes(windows: Windows, depth: float) -> Windows:
@@ -28,28 +26,28 @@ def without_spikes(windows: Windows, depth: float) -> Windows:
     return _using(windows, excess < 2 * depth + 2 * _limits(windows) * noise)
 
 
-def clipped(evaluator: Evaluator, best: Packed) -> Windows:
+def clipped(likelihood: WindowLikelihood, best: ParameterSets) -> Windows:
     """The windows with every point judged afresh against the best fit.
 
     An outlier drags its window's baseline and makes its neighbours look bad, so the worst go first
     and the baselines are fitted again. Points that were wronged come back at the end.
     """
-    windows, limits = evaluator.windows, _limits(evaluator.windows)
+    windows, limits = likelihood.windows, _limits(likelihood.windows)
     for _ in range(30):
-        excess = _deviations(evaluator, best) / limits
+        excess = _deviations(likelihood, best) / limits
         worst = np.maximum.reduceat(excess * windows.used, windows.edges[:-1])[windows.index]
         trimmed = _using(windows, windows.used & (excess <= np.maximum(1, 0.7 * worst)))
         if np.array_equal(trimmed.used, windows.used):
             break
         windows = trimmed
-        evaluator = Evaluator(windows, evaluator.system, evaluator.timing)
+        likelihood = WindowLikelihood(windows, likelihood.model, likelihood.timing)
     return _using(windows, excess <= 1)
 
 
-def _deviations(evaluator: Evaluator, best: Packed) -> Array:
+def _deviations(likelihood: WindowLikelihood, best: ParameterSets) -> Array:
     """Residuals, in units of their own dataset's scatter."""
-    windows = evaluator.windows
-    deviations = (windows.flux - evaluator.model(best).flux) / windows.error
+    windows = likelihood.windows
+    deviations = (windows.flux - likelihood.predict(best).flux) / windows.error
     for dataset in np.unique(windows.dataset):
         own = windows.owner == dataset
         sample = deviations[own & windows.used]

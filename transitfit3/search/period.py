@@ -11,8 +11,8 @@ import numpy as np
 from astropy.timeseries import BoxLeastSquares
 from scipy.ndimage import median_filter
 
+from transitfit3.lightcurves.ephemeris import SOLAR_CROSSING
 from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd
-from transitfit3.lightcurves.windows import SOLAR_CROSSING
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError
 

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from transitfit3.config.schema import PlanetSettings
 from transitfit3.lightcurves.lightcurve import scatter
-from transitfit3.likelihood.model import noise_names
+from transitfit3.lightcurves.observations import Dataset
 from transitfit3.parameters import priors
 from transitfit3.parameters.coordinates import size_for
 from transitfit3.parameters.posterior import Posterior
-from transitfit3.parameters.space import Space
-from transitfit3.search.transits import Found, prior_covariance
+from transitfit3.parameters.space import ParameterSpace
+from transitfit3.search.transits import Candidate, Trial, prior_covariance
 from transitfit3.support.arrays import Array, Values
 from transitfit3.support.errors import InputError
 
 
 def first_population(
-    space: Space,
-    planets: list[PlanetSettings],
-    found: list[Found] | None,
+    space: ParameterSpace,
+    datasets: list[Dataset],
+    planets: list[Candidate],
+    found: list[Trial] | None,
     count: int,
     random: np.random.Generator,
 ) -> Array:
@@ -32,7 +32,7 @@ def first_population(
             values |= band.draw(size, random)
         with np.errstate(all="ignore"):
             if found and attempt < 8:  # after that, the priors must be at odds with the search
-                _Guesser(space, values, size, random).guess(planets, found)
+                _Guesser(space, values, size, random).guess(datasets, planets, found)
             trials = space.coordinates(np.column_stack([values[name] for name in space.names]))
         kept = np.vstack([kept, trials[np.isfinite(Posterior(space)(trials))]])
         if len(kept) >= count:
@@ -49,24 +49,28 @@ class _Guesser:
     """Overwrites draws from the priors with better guesses, wherever the priors allow those."""
 
     def __init__(
-        self, space: Space, values: dict[str, Values], size: int, random: np.random.Generator
+        self,
+        space: ParameterSpace,
+        values: dict[str, Values],
+        size: int,
+        random: np.random.Generator,
     ):
         self._space, self._values, self._size, self._random = space, values, size, random
 
-    def guess(self, planets: list[PlanetSettings], found: list[Found]) -> None:
-        system, values = self._space.system, self._values
-        for dataset in system.datasets:
+    def guess(self, datasets: list[Dataset], planets: list[Candidate], found: list[Trial]) -> None:
+        model, values = self._space.model, self._values
+        for dataset, own in zip(datasets, model.datasets, strict=True):
             noise = np.median([scatter(curve.flux) for curve in dataset.curves])
             error = np.median([np.median(curve.error) for curve in dataset.curves])
             guesses = noise / error, 0.2, noise, found[0].ephemeris.duration / 2, 1.0
-            for name, guess in zip(noise_names(dataset), guesses, strict=False):
+            for name, guess in zip(own.keys.values(), guesses, strict=False):
                 self._offer(name, guess * self._factor(1.5 if name.endswith("error_scale") else 3))
         share = 1 - np.mean(
-            [np.mean(values[noise_names(dataset)[1]]) for dataset in system.datasets]
+            [np.mean(values[dataset.keys["dilution"]]) for dataset in model.datasets]
         )
         # The strongest planet goes last, and so has the say on a shared density.
         for n in sorted(range(len(found)), key=lambda n: found[n].score):
-            body, depth = system.bodies[n], max(found[n].depth, 1e-6) / share
+            body, depth = model.planets[n], max(found[n].depth, 1e-6) / share
             if not body.timed:
                 self._ephemeris(body.key("t0"), body.key("period"), planets[n], found[n])
             radius = np.sqrt(min(depth, 0.8)) * self._factor(1.4)
@@ -90,7 +94,7 @@ class _Guesser:
                 trials = np.where(np.arange(self._size) % 4 == 0, close, trials)
             self._values[name] = priors.nearest_allowed(prior, trials, self._random)
 
-    def _ephemeris(self, t0: str, period: str, planet: PlanetSettings, found: Found) -> None:
+    def _ephemeris(self, t0: str, period: str, planet: Candidate, found: Trial) -> None:
         """Update the draws with the search as a measurement, by a Kalman filter's gain."""
         ephemeris, epoch = found.ephemeris, found.central
         sd = np.array([1, 1 / found.span if found.span else 1e8]) * ephemeris.duration / 10

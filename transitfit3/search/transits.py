@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from transitfit3.config.schema import PlanetSettings
+from transitfit3.config.values import Prior
+from transitfit3.lightcurves.ephemeris import SOLAR_CROSSING, Ephemeris
 from transitfit3.lightcurves.lightcurve import LightCurve
-from transitfit3.lightcurves.windows import SOLAR_CROSSING, Ephemeris
 from transitfit3.parameters import priors
 from transitfit3.support.arrays import Array
 
@@ -27,8 +27,20 @@ _MISMATCH = 0.1
 
 
 @dataclass(frozen=True)
-class Found:
-    """The best trial."""
+class Candidate:
+    """What is known of a planet's transits before they are sought."""
+
+    name: str
+    t0: Prior
+    period: Prior
+    duration: Prior | None = None
+    skipped: tuple[int, ...] = ()
+    timed: bool = False  # whether each transit has a time of its own
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Transits that were tried, and how well they fit."""
 
     ephemeris: Ephemeris
     depth: float
@@ -42,19 +54,19 @@ def central_epoch(epochs: Array) -> int:
     return round(float(np.mean(epochs)))
 
 
-def reach_of(planet: PlanetSettings) -> float:
+def reach_of(planet: Candidate) -> float:
     """How far from its predicted time a transit is sought, in days."""
     guess = planet.duration.start or planet.duration.fixed or 0 if planet.duration else 0
     return min(planet.period.guess / 4, max(2.5 * _solar_duration(planet), 2 * guess))
 
 
-def prior_covariance(planet: PlanetSettings, epoch: int) -> Array:
+def prior_covariance(planet: Candidate, epoch: int) -> Array:
     """The priors' covariance of (the time of this epoch, the period), taking them as Gaussian."""
     shear = np.array([[1, epoch], [0, 1]])
     return shear @ np.diag([priors.spread(planet.t0), priors.spread(planet.period)]) ** 2 @ shear.T
 
 
-def search_all(curves: list[LightCurve], planets: list[PlanetSettings]) -> list[Found]:
+def search_all(curves: list[LightCurve], planets: list[Candidate]) -> list[Trial]:
     """Search for each planet, with the transits of any stronger ones masked."""
     found = [search(curves, planet) for planet in planets]
     order = sorted(range(len(planets)), key=lambda n: -found[n].score)
@@ -65,16 +77,16 @@ def search_all(curves: list[LightCurve], planets: list[PlanetSettings]) -> list[
     return found
 
 
-def search(curves: list[LightCurve], planet: PlanetSettings) -> Found:
+def search(curves: list[LightCurve], planet: Candidate) -> Trial:
     """The time, period, duration and depth that fit best."""
     reach, t0, period = reach_of(planet), planet.t0.guess, planet.period.guess
-    guess = Ephemeris(str(planet.name), t0, period, reach / 2.5, tuple(planet.skip_transits))
+    guess = Ephemeris(planet.name, t0, period, reach / 2.5, planet.skipped)
     stretches = [_Stretch(curve, guess, reach) for curve in curves]
     epochs = np.unique(np.concatenate([np.zeros(0, int), *(s.epochs for s in stretches)]))
     if epochs.size == 0:
-        return Found(guess, 1e-3, 0.0, 0, 0)
+        return Trial(guess, 1e-3, 0.0, 0, 0)
     central = central_epoch(epochs)
-    best = own = Found(guess, 1e-3, 0.0, central, int(np.abs(epochs - central).max()))
+    best = own = Trial(guess, 1e-3, 0.0, central, int(np.abs(epochs - central).max()))
     for duration in _durations(planet, min(float(np.median(c.exposure)) for c in curves)):
         step = duration / _BINS
         offsets = np.arange(-(count := int(reach / step)), count + 1) * step
@@ -83,16 +95,16 @@ def search(curves: list[LightCurve], planet: PlanetSettings) -> Found:
             stretch.add_fits(offsets, step, epochs, sums)
         trial = replace(best, ephemeris=replace(guess, duration=duration))
         best = max(best, _folded(trial, planet, epochs, offsets, sums), key=lambda f: f.score)
-        if planet.transit_times:
+        if planet.timed:
             own = max(own, _one_by_one(trial, epochs, offsets, sums), key=lambda f: f.score)
-    if not planet.transit_times:
+    if not planet.timed:
         return best
     delays = {int(n): float(best.ephemeris.time(n) - guess.time(n)) for n in epochs}
     linear = replace(guess, duration=best.ephemeris.duration, delays=delays)
     return own if own.score > 0 else replace(best, ephemeris=linear)
 
 
-def as_stated(found: Found, planet: PlanetSettings, share: float) -> Found:
+def as_stated(found: Trial, planet: Candidate, share: float) -> Trial:
     """A trial at the user's own ephemeris, whose duration is a share of the Sun's."""
     duration = min(share * _solar_duration(planet), planet.period.guess / 4)
     stated = replace(
@@ -101,12 +113,12 @@ def as_stated(found: Found, planet: PlanetSettings, share: float) -> Found:
     return replace(found, ephemeris=stated)
 
 
-def _solar_duration(planet: PlanetSettings) -> float:
+def _solar_duration(planet: Candidate) -> float:
     """Of a central transit across the Sun."""
     return SOLAR_CROSSING * planet.period.guess ** (1 / 3)
 
 
-def _durations(planet: PlanetSettings, exposure: float) -> Array:
+def _durations(planet: Candidate, exposure: float) -> Array:
     longest = min(
         2 * max(2.5 * _solar_duration(planet), reach_of(planet)), 0.3 * planet.period.guess
     )
@@ -164,9 +176,7 @@ def _scores(sums: Array) -> tuple[Array, Array]:
     return depth * np.sqrt(norm / np.maximum(1, misfit / np.maximum(freedom, 1))), depth
 
 
-def _folded(
-    trial: Found, planet: PlanetSettings, epochs: Array, offsets: Array, sums: Array
-) -> Found:
+def _folded(trial: Trial, planet: Candidate, epochs: Array, offsets: Array, sums: Array) -> Trial:
     """The best strictly periodic transit of one duration."""
     ephemeris, span = trial.ephemeris, max(trial.span, 1)
     step = ephemeris.duration / _BINS
@@ -186,7 +196,7 @@ def _folded(
     return replace(trial, ephemeris=moved, depth=depths[at], score=np.sqrt(max(merit[at], 0)))
 
 
-def _one_by_one(trial: Found, epochs: Array, offsets: Array, sums: Array) -> Found:
+def _one_by_one(trial: Trial, epochs: Array, offsets: Array, sums: Array) -> Trial:
     """Each transit at its own best time, if most of them are plain to see and alike in depth."""
     scores, depths = _scores(sums)
     at = np.arange(epochs.size), scores.argmax(axis=1)

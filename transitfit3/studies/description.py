@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from transitfit3.config.schema import Entry, Star
-from transitfit3.lightcurves.interpret import interpret, read_sheet
+from transitfit3.lightcurves.interpret import interpret
 from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from, scatter
+from transitfit3.readers.formats import read_sheet
 
 
 def describe(entry: Entry, star: Star) -> dict[str, Any]:

@@ -12,11 +12,11 @@ from transitfit3.config.validate import validate
 from transitfit3.fitting.fitter import Fitter
 from transitfit3.fitting.result import Result
 from transitfit3.fitting.sampling import sample
+from transitfit3.fitting.steps import Prepared, prepare
 from transitfit3.report import FORMATS, style, survey_figures
 from transitfit3.results.record import FORMAT_VERSION
-from transitfit3.search.best_fit import Problem
 from transitfit3.studies import evidence
-from transitfit3.support import files
+from transitfit3.support import files, threads
 from transitfit3.support.errors import InputError
 from transitfit3.support.folder import claimed, refuse_to_replace
 from transitfit3.support.log import Log, logger
@@ -46,7 +46,7 @@ def compare(
         if not overwrite:
             refuse_to_replace([folder / f"compare.{kind}" for kind in ("ecsv", *FORMATS)])
         points, rows = fitter._problem, []
-        if not all(band.theory for band in points.space.bands):
+        if not all(band.theory for band in points.best.space.bands):
             for treatment in [t for t in treatments if t.prior in ("theory", "fixed")]:
                 if asked:
                     raise InputError(
@@ -57,7 +57,7 @@ def compare(
             logger.warning("The config's limb_darkening.coefficients are not used in a comparison.")
         for treatment in treatments:
             logger.info("Fitting the %s law with the %s prior.", treatment.law, treatment.prior)
-            problem = Problem(_under(points.config, treatment), points.data, Log(), points)
+            problem = prepare(_under(points.config, treatment), points.data, Log(), points.best)
             result = sample(problem)
             is_wanted = with_evidence and result.converged
             log_z = _evidence(problem, result) if is_wanted else (np.nan, np.nan)
@@ -88,14 +88,16 @@ def _under(config: Config, treatment: Treatment) -> Config:
     )
 
 
-def _evidence(problem: Problem, result: Result) -> evidence.Logarithm:
+def _evidence(problem: Prepared, result: Result) -> evidence.Logarithm:
     """Up to a constant that is the same for every law: the other priors are not normalised."""
-    samples = problem.space.coordinates(result._chain.thinned(8000))
-    with problem.threads.running():
+    samples = problem.best.space.coordinates(result._chain.thinned(8000))
+    with threads.running(problem.config.sampler.threads):
         log_z, error = evidence.log_integral(
-            problem.posterior, samples, problem.config.sampler.seed
+            problem.best.posterior, samples, problem.config.sampler.seed
         )
-    norms, errors = np.transpose([evidence.log_normalisation(band) for band in problem.space.bands])
+    norms, errors = np.transpose(
+        [evidence.log_normalisation(band) for band in problem.best.space.bands]
+    )
     return log_z - norms.sum(), float(np.hypot.reduce([error, *errors]))
 
 

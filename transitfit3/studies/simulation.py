@@ -17,12 +17,13 @@ from transitfit3.config.simulation import SimulatedEntry, Simulation
 from transitfit3.config.validate import load_as
 from transitfit3.config.values import Prior, seconds_in
 from transitfit3.fitting.defaults import resolve
+from transitfit3.fitting.settings import space_of
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.likelihood.correlated import term_of
-from transitfit3.likelihood.model import DENSITY_UNIT, system_of
+from transitfit3.likelihood.model import DENSITY_UNIT
+from transitfit3.likelihood.noise.process import Process
 from transitfit3.parameters import priors
 from transitfit3.parameters.darkening import BandPrior
-from transitfit3.parameters.space import Space, space_of
+from transitfit3.parameters.space import ParameterSpace
 from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.results.derived import derive
 from transitfit3.results.record import FORMAT_VERSION, as_json
@@ -75,38 +76,35 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
             Log(quiet=all(e.simulate for e in given.lightcurves)),
         )
         config = resolve(given, data, log)
-        system = system_of(config, data.datasets)
-        space = space_of(config, system, [0] * len(config.planets), log)
+        space = space_of(config, data.datasets, [0] * len(config.planets), log)
     for index in set(range(len(blanks))) - {dataset.index for dataset in data.datasets}:
         log.warn(f"lightcurves[{index}] is left out: it repeats another's times in the same band.")
-    truth = _truth(space, _assumptions(given, space, log), random)
-    values = space.named(truth)
-    packed, entries = system.pack(values), []
-    for dataset, (scale, dilution, *process) in zip(data.datasets, packed.noise[0], strict=True):
+    truth = _truth(space, _assumptions(given, data, space, log), random)
+    values, model = space.named(truth), space.model
+    sets, entries = model.pack(values), []
+    for dataset, own, noise in zip(data.datasets, model.datasets, sets.noise[0], strict=True):
         entry, band = given.lightcurves[dataset.index], data.bands.index(dataset.band)
         table = _borrowed(dataset.curves, data.time_label)
-        time, model = (
+        time, transits = (
             np.asarray(table["time"]),
             TransitModel(table["time"], np.asarray(table["exposure (s)"]) / 86400),
         )
-        planets = [packed.planet(number, band) for number in range(len(system.bodies))]
+        planets = [sets.planet(number, band) for number in range(len(model.planets))]
         blocked = sum(
-            1 - model.flux(planet, system.profile(values, dataset.band)) for planet in planets
+            1 - transits.flux(planet, model.profile(values, dataset.band)) for planet in planets
         )
         phase = 2 * np.pi * (time / _VARIABILITY_PERIOD + random.random())
         star = 1 + (entry.simulate.variability if entry.simulate else 0) * np.sin(phase)
-        table["flux"] = star * (1 - (1 - dilution) * blocked) + random.normal(
-            0, scale * table["error"]
+        table["flux"] = star * (1 - (1 - noise["dilution"]) * blocked) + random.normal(
+            0, noise["error_scale"] * table["error"]
         )
-        if entry.noise:
-            red = GaussianProcess(term_of(entry.noise.kernel, *process))
-            red.compute(time - time[0], diag=(1e-4 * process[0]) ** 2)
+        if isinstance(own.noise, Process):
+            red = GaussianProcess(own.noise.term(*noise[["amplitude", "timescale", "quality"]]))
+            red.compute(time - time[0], diag=(1e-4 * noise["amplitude"]) ** 2)
             table["flux"] += red.dot_tril(random.standard_normal(time.size))
-        own = entry.model_dump(mode="json", exclude_unset=True, exclude=_READING)
-        entries.append(own | {"data": table, "name": dataset.name, "band": dataset.band})
-    sections = derive(
-        space, truth[None], config.star.model_copy(update={"radius": None, "teff": None}), random
-    )
+        kept = entry.model_dump(mode="json", exclude_unset=True, exclude=_READING)
+        entries.append(kept | {"data": table, "name": dataset.name, "band": dataset.band})
+    sections = derive(space, truth[None], {}, random)
     known = {
         section: {
             owner: {k: np.ravel(v)[0] for k, v in own.items()} for owner, own in owners.items()
@@ -146,17 +144,19 @@ def _borrowed(curves: list, time_label: str) -> Table:
     return table
 
 
-def _assumptions(given: Simulation, space: Space, log: Log) -> dict[str, float]:
+def _assumptions(
+    given: Simulation, data: Observations, space: ParameterSpace, log: Log
+) -> dict[str, float]:
     """Usual values for what the config is silent on: a default prior is too wide to draw from."""
     usual: dict[str, float] = {}
-    for body, planet in zip(space.system.bodies, given.planets, strict=True):
+    for body, planet in zip(space.model.planets, given.planets, strict=True):
         period = planet.period.guess
         sunlike = period / (np.pi * np.cbrt(1.41 * period**2 / DENSITY_UNIT))
         usual |= {} if planet.radius_ratio else dict.fromkeys(body.radii, 0.1)
         usual |= {} if planet.impact else {body.key("impact"): 0.3}
         usual |= {} if planet.duration else {body.key("duration"): float(f"{sunlike:.3g}")}
         usual |= {} if planet.omega else {body.key("omega"): 90.0}
-    for dataset in space.system.datasets:
+    for dataset in data.datasets:
         entry, error = given.lightcurves[dataset.index], float(np.median(dataset.curves[0].error))
         usual |= {} if entry.error_scale else {f"{dataset.name}.error_scale": 1.0}
         if noise := entry.noise:
@@ -168,13 +168,13 @@ def _assumptions(given: Simulation, space: Space, log: Log) -> dict[str, float]:
     return usual
 
 
-def _truth(space: Space, usual: dict[str, float], random: np.random.Generator) -> Array:
+def _truth(space: ParameterSpace, usual: dict[str, float], random: np.random.Generator) -> Array:
     """The first of many draws in which every planet transits."""
     count = 1000
     values = {
         name: _value(prior, usual.get(name), count, random) for name, prior in space.priors.items()
     }
-    for body in space.system.bodies:
+    for body in space.model.planets:
         prior = space.priors.get(body.key("impact"))
         if (
             prior
@@ -189,7 +189,7 @@ def _truth(space: Space, usual: dict[str, float], random: np.random.Generator) -
     for band in space.bands:
         values |= _coefficients(band, random)
     rows = np.column_stack([np.broadcast_to(values[name], count) for name in space.names])
-    possible = space.system.pack(space.named(rows), count).possible
+    possible = space.model.pack(space.named(rows), count).possible
     if not possible.any():
         raise InputError(
             "These values give no transit, or an orbit that hits the star. Check that impact is"

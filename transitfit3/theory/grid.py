@@ -1,8 +1,4 @@
-"""Limb darkening from model atmospheres: Sing's (2010) Kepler table, or one laid out like it."""
-
-import re
-from functools import cache
-from pathlib import Path
+"""A table of limb darkening from model atmospheres, interpolated to a star."""
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -10,12 +6,9 @@ from scipy.optimize import least_squares
 
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.limb_darkening.profile import LimbDarkening
-from transitfit3.support import files
 from transitfit3.support.arrays import Array, Values
 from transitfit3.support.errors import InputError
 
-_KEPLER = Path(__file__).parents[1] / "data" / "KeplerLDlaws.txt"
-_SEPARATORS = str.maketrans(",;|", "   ")
 #: Where each law's coefficients stand, after Teff, log g and [M/H].
 TABULATED = {
     "linear": slice(0, 1),
@@ -28,21 +21,20 @@ TABULATED = {
 class Grid:
     """A table of coefficients, interpolated linearly in Teff, log g and [M/H]."""
 
-    def __init__(self, path: Path) -> None:
-        self.name = "Sing (2010)" if path == _KEPLER else path.name
-        self.rows = _read(path)
+    def __init__(self, name: str, rows: Array) -> None:
+        self.name, self.rows = name, rows
         self._axes, places = zip(
             *(np.unique(axis, return_inverse=True) for axis in self.rows.T[:3]), strict=True
         )
         if np.prod([len(axis) for axis in self._axes]) > 100 * len(self.rows):
             raise InputError(
-                f"{path}: Teff, log g and [M/H] do not form a grid. Check the columns."
+                f"{name}: Teff, log g and [M/H] do not form a grid. Check the columns."
             )
         stars, repeats = np.unique(self.rows[:, :3], axis=0, return_counts=True)
         if len(stars) < len(np.unique(self.rows, axis=0)):
             teff, logg, feh = stars[repeats.argmax()]
             raise InputError(
-                f"{path}: Teff {teff:g} K, log g {logg:g}, [M/H] {feh:g} appears more than once."
+                f"{name}: Teff {teff:g} K, log g {logg:g}, [M/H] {feh:g} appears more than once."
                 " Keep one band and one row for each star."
             )
         # The last column is 1 where a model exists, so it falls short of 1 next to a hole.
@@ -75,12 +67,6 @@ class Grid:
         return np.reshape(self._interpolate(stars), (*np.shape(stars)[:-1], -1))
 
 
-@cache
-def kepler_grid() -> Grid:
-    """Sing's (2010) table for the Kepler band."""
-    return Grid(_KEPLER)
-
-
 def _matched(target: LimbDarkening, law: str) -> LimbDarkening:
     mu, start = [1 / 3, 2 / 3], law_named(law).sunlike
 
@@ -92,22 +78,3 @@ def _matched(target: LimbDarkening, law: str) -> LimbDarkening:
 
     found = np.apply_along_axis(match, -1, target.intensity(mu))
     return LimbDarkening(*np.moveaxis(found, -1, 0), law=law)
-
-
-def _read(path: Path) -> Array:
-    text, _ = files.decode(files.read_bytes(path, 1 << 26), path)
-    layout = "Teff, log g, [M/H], then 1 linear, 2 quadratic, 3 Sing and 4 four-parameter columns"
-    rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not re.match(r"\s*\d", line):
-            continue
-        try:
-            row = [float(cell) for cell in line.translate(_SEPARATORS).split()]
-        except ValueError:
-            row = []
-        if len(row) != 13 or not np.isfinite(sum(row)):
-            raise InputError(f"{path}, line {number}: expected 13 numbers: {layout}.")
-        rows.append(row)
-    if not rows:
-        raise InputError(f"{path}: found no rows of numbers. The table needs {layout}.")
-    return np.array(rows)

@@ -1,0 +1,63 @@
+"""How residuals scatter, singly and in bins."""
+
+from typing import Any
+
+import numpy as np
+
+from transitfit3.lightcurves.windows import Windows
+from transitfit3.likelihood.windowed import Prediction
+from transitfit3.support.arrays import Array
+
+_FEWEST_BINS = 8
+
+
+def scatter_by_dataset(windows: Windows, prediction: Prediction, duration: float) -> dict[str, Any]:
+    """By dataset: the scatter against bin size, and in transit against out of it."""
+    found = {}
+    for number, dataset in enumerate(windows.datasets):
+        rows = np.flatnonzero(windows.used & (windows.owner == number))
+        if rows.size == 0:
+            continue
+        residual = (windows.flux - prediction.flux)[rows]
+        deviation, within = residual / windows.error[rows], windows.index[rows]
+        scatter = float(np.std(residual / prediction.baseline[rows]))
+        deviation /= max(np.sqrt(np.mean(deviation**2)), 1e-100)
+        step = float(np.median(np.diff(windows.time[rows])[np.diff(within) == 0]))
+        binned = _binned(deviation, within, max(step, 1e-6), duration)
+        # The worst of the bin sizes, each allowed three of its own standard errors.
+        worst = max(binned, key=lambda b: b["ratio"] - 3 * b["error"])
+        red = worst["ratio"] - 3 * worst["error"] > 1 and worst["ratio"] > 1.2
+        found[dataset.name] = {
+            "points": rows.size,
+            "scatter": scatter,
+            "binned": binned,
+            "red_noise_factor": worst["ratio"] if red else 1.0,
+            "in_over_out": _in_over_out(deviation, prediction.transit[rows] < 1),
+        }
+    return found
+
+
+def _binned(
+    deviation: Array, window: Array, step: float, duration: float
+) -> list[dict[str, float]]:
+    """The scatter of the means of neighbouring points, over that of white noise."""
+    place = np.arange(window.size) - np.searchsorted(window, window)
+    found = []
+    for size in np.unique(np.round(1.5 ** np.arange(30)).astype(int)).tolist():
+        starts = np.flatnonzero(place % size == 0)
+        sums = np.add.reduceat(deviation, starts)[np.diff(starts, append=window.size) == size]
+        if size > 1 and (sums.size < _FEWEST_BINS or size * step > duration / 2):
+            break
+        ratio, error = np.sqrt(np.mean(sums**2) / size), (2 * sums.size) ** -0.5
+        found.append(
+            {"points": size, "minutes": size * step * 1440, "ratio": ratio, "error": error}
+        )
+    return found
+
+
+def _in_over_out(deviation: Array, in_transit: Array) -> dict[str, float] | None:
+    inside, outside = deviation[in_transit], deviation[~in_transit]
+    if min(inside.size, outside.size) < 5 or not outside.any():
+        return None
+    ratio = np.sqrt(np.mean(inside**2) / np.mean(outside**2))
+    return {"ratio": ratio, "error": np.sqrt(0.5 / inside.size + 0.5 / outside.size)}

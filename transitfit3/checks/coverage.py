@@ -1,0 +1,33 @@
+"""Whether the windows and the clipping did justice to the transits that were found."""
+
+import numpy as np
+
+from transitfit3.checks.fit import Fit
+from transitfit3.support.log import Log, counted
+
+
+def check(fit: Fit, log: Log) -> None:
+    """Warn of short windows, grazing transits and heavy clipping."""
+    windows = fit.windows
+    narrowest = min(dataset.window for dataset in windows.datasets)
+    for ephemeris in fit.best.ephemerides:
+        own = fit.planets[ephemeris.name]
+        if np.percentile(own["duration"], 84) > 2 * narrowest * ephemeris.duration:
+            log.warn(
+                f"The transit of planet {ephemeris.name} may be longer than its windows. Give a"
+                " prior on its duration, or a wider window."
+            )
+        if (grazing := np.mean(own["impact"] + own["radius_ratio"] > 1)) > 0.5:
+            log.warn(
+                f"Planet {ephemeris.name} grazes the star in {grazing:.0%} of the samples, so its"
+                " radius ratio depends on the priors. A prior on star.density or radius_ratio"
+                " would help."
+            )
+    in_transit = fit.prediction.transit < 1
+    lost = int(np.sum(in_transit & ~windows.used))
+    if lost > 3 + 0.02 * in_transit.sum():
+        log.warn(
+            f"Clipping removed {counted(lost, 'point')} in transit, {lost / in_transit.sum():.0%}"
+            " of them. The model may not fit: look at the single transits, and try transit_times"
+            " or clip: none."
+        )

@@ -1,0 +1,39 @@
+"""What the checks, and the results, are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from transitfit3.checks.binning import scatter_by_dataset
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.lightcurves.windows import Windows
+from transitfit3.likelihood.windowed import Prediction
+from transitfit3.search.best_fit import BestFit
+from transitfit3.support.arrays import Array, Values
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A best fit, with the posterior about it."""
+
+    best: BestFit
+    samples: Array  # rows of the free parameters
+    planets: dict[str, dict[str, Values]]  # samples of each planet's quantities, derived ones too
+    curves: list[LightCurve]  # all the data, outside the windows too
+    star_density: float | None = None  # g/cm³, from what else is known of the star
+
+    @property
+    def windows(self) -> Windows:
+        """The points that were fitted."""
+        return self.best.likelihood.windows
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        """The best-fitting model at those points."""
+        return self.best.likelihood.predict(self.best.sets)
+
+    @cached_property
+    def residuals(self) -> dict[str, Any]:
+        """Their scatter, on timescales up to half of the longest transit."""
+        longest = max(ephemeris.duration for ephemeris in self.best.ephemerides)
+        return scatter_by_dataset(self.windows, self.prediction, longest)

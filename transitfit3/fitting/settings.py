@@ -1,0 +1,95 @@
+"""Resolved settings, turned once into the plain values that the numerical layers take."""
+
+import numpy as np
+
+from transitfit3.config.schema import Config, Entry, PlanetSettings, Star
+from transitfit3.config.values import Prior
+from transitfit3.lightcurves.observations import Dataset
+from transitfit3.likelihood.model import DENSITY, DatasetModel, JointModel, PlanetModel
+from transitfit3.likelihood.noise import Noise, noise_named
+from transitfit3.limb_darkening.laws import law_named
+from transitfit3.parameters import priors
+from transitfit3.parameters.darkening import BandPrior, Treatment
+from transitfit3.parameters.space import ParameterSpace
+from transitfit3.search.transits import Candidate
+from transitfit3.support.errors import InputError, concerning
+from transitfit3.support.log import Log
+from transitfit3.theory.catalogue import grid_for
+from transitfit3.theory.expectation import Theory
+
+
+def candidate_of(planet: PlanetSettings) -> Candidate:
+    """What the search needs of a planet."""
+    known = planet.t0, planet.period, planet.duration
+    return Candidate(str(planet.name), *known, tuple(planet.skip_transits), planet.transit_times)
+
+
+def noise_of(entry: Entry) -> Noise:
+    """The noise model of an entry's light curves."""
+    return noise_named(entry.noise.kernel if entry.noise else "white")
+
+
+def model_of(config: Config, datasets: list[Dataset]) -> JointModel:
+    """The planets, the bands' laws and the datasets' noise."""
+    bands = list(dict.fromkeys(dataset.band for dataset in datasets))
+    planets = []
+    for planet in config.planets:
+        size = f"{planet.name}.{'a_over_rstar' if planet.a_over_rstar else 'duration'}"
+        apart = planet.radius_ratio_per_band and len(bands) > 1
+        radii = tuple(f"{planet.name}.radius_ratio{'_' + band if apart else ''}" for band in bands)
+        size = DENSITY if config.star.density else size
+        planets.append(PlanetModel(str(planet.name), size, radii, planet.transit_times))
+    laws = {band: law_named(config.limb_darkening.for_band(band).law) for band in bands}
+    own = [DatasetModel(d.name, d.band, noise_of(config.lightcurves[d.index])) for d in datasets]
+    return JointModel(planets, laws, own)
+
+
+def space_of(
+    config: Config, datasets: list[Dataset], central: list[int], log: Log
+) -> ParameterSpace:
+    """The parameters and their priors. `central` is an epoch amid the data for each planet."""
+    model = model_of(config, datasets)
+    stated: dict[str, Prior | None] = {}
+    for body, planet in zip(model.planets, config.planets, strict=True):
+        size = config.star.density or planet.a_over_rstar or planet.duration
+        orbit = planet.t0, planet.period, planet.radius_ratio, size, planet.impact
+        shape = planet.eccentricity, planet.omega or Prior(fixed=90)
+        stated |= dict(zip(body.orbit, (*orbit, *shape), strict=True))
+        stated |= dict.fromkeys(body.radii, planet.radius_ratio)
+        if body.timed:  # the transits' own times take the place of the ephemeris
+            stated[body.key("t0")] = Prior(fixed=planet.t0.guess)
+            stated[body.key("period")] = Prior(fixed=planet.period.guess)
+    for dataset, own in zip(datasets, model.datasets, strict=True):
+        entry = config.lightcurves[dataset.index]
+        given = dict(entry) | dict(entry.noise or {})
+        stated |= {name: given[field] for field, name in own.keys.items()}
+    with concerning("limb_darkening"):
+        bands = [_band_prior(config, band, log) for band in model.laws]
+    return ParameterSpace(model, {k: prior for k, prior in stated.items() if prior}, bands, central)
+
+
+def _band_prior(config: Config, band: str, log: Log) -> BandPrior:
+    given = config.limb_darkening.for_band(band)
+    treatment = Treatment(given.law, given.prior, given.coefficients, dict(given.model_error))
+    is_open = len(treatment.held()) < len(law_named(given.law).coefficients)
+    grid, theory = grid_for(band, given.table) if given.table else None, None
+    try:
+        grid = grid or grid_for(band)
+        theory = Theory.of(grid, *_atmospheres(config.star), log)
+    except InputError as why:
+        if given.prior in ("theory", "fixed") and is_open:
+            raise InputError(f"prior: {given.prior} needs theory. {why}") from None
+        is_off_grid = grid and config.star.teff and config.star.logg
+        (log.warn if is_off_grid else log.note)(f"No comparison with theory. {why}")
+    return BandPrior(band, treatment, theory, config.sampler.coordinates == "alpha", log)
+
+
+def _atmospheres(star: Star) -> tuple[np.ndarray, np.ndarray]:
+    """The star's likeliest (Teff, log g, [M/H]), and draws of them."""
+    if not (star.teff and star.logg and star.feh):
+        raise InputError(
+            "The star's temperature or gravity is unknown. Set star.teff and star.logg."
+        )
+    given, random = (star.teff, star.logg, star.feh), np.random.default_rng(0)
+    draws = np.column_stack([priors.draw(prior, 4000, random) for prior in given])
+    return np.array([prior.guess for prior in given]), draws

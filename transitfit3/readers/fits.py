@@ -1,0 +1,55 @@
+"""FITS light curves."""
+
+import io
+import warnings
+
+import numpy as np
+from astropy.io import fits
+
+from transitfit3.readers import missions, names, time_systems
+from transitfit3.readers.sheet import Sheet
+from transitfit3.support.errors import InputError
+
+
+def recognises(content: bytes) -> bool:
+    """Whether this is FITS."""
+    return content.startswith(b"SIMPLE")
+
+
+def read(content: bytes, source: str) -> Sheet:
+    """The first table of a FITS file."""
+    damaged = InputError(f"{source}: the FITS file is truncated or damaged. Download it again.")
+    try:
+        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as units:
+            table = next(
+                (u for u in units if isinstance(u, fits.BinTableHDU | fits.TableHDU)), None
+            )
+            if table is None:
+                promised = units[0].header.get("NEXTEND", 0) >= len(units) or len(content) % 2880
+                raise (
+                    damaged
+                    if promised
+                    else InputError(
+                        f"{source}: this FITS file holds an image and no table. Give a light curve."
+                    )
+                )
+            if table.fileinfo()["datLoc"] + table.size > len(content):
+                raise damaged
+            columns = {
+                names.with_unit(c.name, c): np.asarray(table.data[c.name]) for c in table.columns
+            }
+            header = dict(units[0].header) | dict(table.header)
+            unit = next((c.unit for c in table.columns if c.name.upper() == "TIME"), None)
+    except InputError:
+        raise
+    except Exception:  # astropy raises errors of many kinds for a damaged header
+        raise damaged from None
+    if any(names.stem(name) == "flux" and values.ndim > 2 for name, values in columns.items()):
+        raise InputError(
+            f"{source}: this is a target pixel file. Give the light curve (_llc, _slc or _lc.fits),"
+            " or extract one with lightkurve."
+        )
+    sheet = Sheet(source, {n: v for n, v in columns.items() if v.ndim == 1}, "FITS")
+    missions.describe(sheet, header)
+    sheet.time_system = sheet.time_system or time_systems.parse(unit or "")
+    return sheet

@@ -1,0 +1,40 @@
+"""Sing's (2010) Kepler table, and any file laid out like it."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from transitfit3.support import files
+from transitfit3.support.errors import InputError
+from transitfit3.theory.grid import Grid
+
+BANDS = ("kepler",)
+_SEPARATORS = str.maketrans(",;|", "   ")
+
+
+@cache
+def grid(band: str) -> Grid:
+    """The table of one of `BANDS`."""
+    return read(Path(__file__).parents[1] / "data" / "KeplerLDlaws.txt", "Sing (2010)")
+
+
+def read(path: Path, name: str | None = None) -> Grid:
+    """A file of 13 columns."""
+    text, _ = files.decode(files.read_bytes(path, 1 << 26), path)
+    layout = "Teff, log g, [M/H], then 1 linear, 2 quadratic, 3 Sing and 4 four-parameter columns"
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not re.match(r"\s*\d", line):
+            continue
+        try:
+            row = [float(cell) for cell in line.translate(_SEPARATORS).split()]
+        except ValueError:
+            row = []
+        if len(row) != 13 or not np.isfinite(sum(row)):
+            raise InputError(f"{path}, line {number}: expected 13 numbers: {layout}.")
+        rows.append(row)
+    if not rows:
+        raise InputError(f"{path}: found no rows of numbers. The table needs {layout}.")
+    return Grid(name or path.name, np.array(rows))
