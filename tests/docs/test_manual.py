@@ -126,12 +126,24 @@ def test_the_calibration_script(tmp_path):
     assert "| `kepler.h2_prime` |" in printed
 
 
+def imports():
+    """Each layer, and each module of ours that it imports."""
+    for path in (ROOT / "transitfit3").glob("*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("transitfit3."):
+                yield path.relative_to(ROOT).parts[1], node.module.split(".")[1:]
+
+
 def test_imports_point_one_way():
     table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("\n\n")[2]
-    rows = [re.findall(r"`(\w+)/?`", line.split("|")[1]) for line in table.splitlines()[2:]]
-    height = {name: level for level, names in enumerate(rows) for name in names}
-    for path in (ROOT / "transitfit3").rglob("*.py"):
-        layer = path.relative_to(ROOT / "transitfit3").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_bytes())) if layer in height else ():
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("transitfit3."):
-                assert height[node.module.split(".")[1]] <= height[layer], (path, node.module)
+    layers = re.findall(r"^\| `(\w+)/`", table, re.M)
+    assert [pair for pair in imports() if layers.index(pair[1][0]) > layers.index(pair[0])] == []
+
+
+def test_the_numerical_layers_need_no_config_and_the_sampler_no_astronomy():
+    readers = {layer for layer, module in imports() if module == ["config", "schema"]}
+    assert readers <= {"config", "readers", "lightcurves", "fitting", "studies", "cli"}
+    assert {module[0] for layer, module in imports() if layer == "sampling"} == {
+        "sampling",
+        "support",
+    }
