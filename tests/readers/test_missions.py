@@ -17,8 +17,8 @@ EARLY = 66.184 / 86400
 
 
 def test_every_fits_file_reads_as_lightkurve_reads_it(read, data, lightkurve):
-    paths = sorted(data.glob("*/*.fits"))
-    assert len(paths) == 6
+    paths = sorted(data.glob("*/*lc.fits"))
+    assert len(paths) >= 10
     for path in paths:
         theirs, ours = lightkurve.read(path).remove_nans(), read(path)
         assert_allclose(ours.time, theirs.time.jd, rtol=0, atol=1e-9)
