@@ -1,5 +1,7 @@
 """`transitfit3 run`, as a process where that matters."""
 
+import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +11,7 @@ import pytest
 import yaml
 from fits import settings_of
 
-from transitfit3 import Result
+from transitfit3 import Fitter, Result
 from transitfit3.cli import main
 
 
@@ -50,6 +52,61 @@ def test_only_an_interrupt_is_taken_out_of_numbas_wrapping(monkeypatch, capsys):
     wrapped.__cause__ = KeyboardInterrupt()
     assert main(["run", "fit.yaml"]) == 130
     assert "Interrupted. Go on with --resume." in capsys.readouterr().err
+
+
+def test_the_answer_comes_before_the_figures(tmp_path, capsys, monkeypatch):
+    printed = []
+    monkeypatch.setattr(Result, "_write_report", lambda *_: printed.append(capsys.readouterr().out))
+    command = ["run", config_in(tmp_path, sampler={"max_steps": 20, "threads": 1}, output="out")]
+    assert main(command) == 3
+    assert "Radius ratio" in printed[0]
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.slow
+def test_a_closed_pipe_does_not_cost_the_result(tmp_path):
+    config = config_in(tmp_path, sampler={"max_steps": 20}, output="out")
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "transitfit3", "run", config]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (done.returncode, "Error" in done.stderr) == (1, False)
+    assert Result.load(tmp_path / "out").summary["sampler"]["steps"] == 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flag", "sampler"), [("--overwrite", {"seed": 1}), ("--resume", {"min_ess": 6000})]
+)
+def test_an_earlier_result_survives_real_kills(tmp_path, kepler_6_folder, kepler_6, flag, sampler):
+    def contents():
+        return {path.name: path.read_bytes() for path in out.glob("[!.]*")}
+
+    out, config = (
+        shutil.copytree(kepler_6_folder, tmp_path / "out"),
+        config_in(tmp_path, sampler=sampler),
+    )
+    command, before = (
+        [sys.executable, "-m", "transitfit3", "run", config, "--output", out],
+        contents(),
+    )
+    for name in (".next/config.resolved.yaml", ".next/chain.h5", ".next/folded.png", ".whole"):
+        process = subprocess.Popen([*command, flag], stdout=subprocess.DEVNULL)
+        while process.poll() is None and not (out / name).exists():
+            time.sleep(0 if name == ".whole" else 0.01)
+        process.kill()
+        process.wait()
+        flag, loaded = "--resume", Result.load(out)
+        if name != ".whole":
+            assert process.returncode == -signal.SIGKILL
+            assert (loaded.summary, contents()) == (kepler_6.summary, before)
+    subprocess.run([*command, flag], check=True, capture_output=True)
+    unbroken = Fitter.from_config(config).run(progress=False).summary["planets"]
+    assert loaded.summary["planets"] == Result.load(out).summary["planets"] == unbroken
+    assert unbroken != kepler_6.summary["planets"]
+    assert contents().keys() == before.keys()
+    assert {path.name for path in out.glob(".*")} <= {".lock"}
 
 
 @pytest.mark.slow

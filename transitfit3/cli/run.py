@@ -7,6 +7,7 @@ from pathlib import Path
 from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
+from transitfit3.support import swap
 from transitfit3.support.log import logger
 from transitfit3.support.machine import processors
 
@@ -23,18 +24,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Fit, and print the result."""
-    document = Document.read(args.config)
+    """Fit, and print the answer as soon as it is known."""
+    document = Document.read(swap.latest(args.config))
     config = load(document)  # before the slow imports, so that a mistake is reported at once
     from transitfit3.support.processes import helper
 
     folder = args.output or config.output or Path("results", args.config.stem)
     is_alone = (config.sampler.threads or processors()) == 1
+    unprinted: list[OSError] = []
+
+    def announce(result: object) -> None:
+        try:
+            print(f"\n{result}\n", flush=True)
+        except OSError as error:  # a closed pipe must not stop the result from being written
+            unprinted.append(error)
+
     with nullcontext() if is_alone else helper(*_DRAWING) as drawer:
         from transitfit3.fitting.fitter import Fitter
 
         fitter = Fitter._of(document, drawer)
+        fitter._announce = announce
         result = fitter.run(folder, resume=args.resume, overwrite=args.overwrite)
-    print(f"\n{result}\n")
+    if unprinted:
+        raise unprinted[0]
     logger.info("The results are in %s; start with report.html.", folder)
     return 0 if result.converged else 3

@@ -1,8 +1,9 @@
 """A whole fit: from settings to a stored result."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,16 +14,19 @@ from astropy.units import Quantity
 from transitfit3.config.document import Document
 from transitfit3.config.schema import Config
 from transitfit3.config.validate import load
+from transitfit3.fitting import fingerprint, storage
 from transitfit3.fitting.defaults import resolve
 from transitfit3.fitting.likelihood import Likelihood
-from transitfit3.fitting.output import Output, fingerprint
+from transitfit3.fitting.output import Output
 from transitfit3.fitting.result import Result
 from transitfit3.fitting.sampling import sample
 from transitfit3.lightcurves.observations import Observations
+from transitfit3.results import inputs
 from transitfit3.search.best_fit import Problem
+from transitfit3.support import swap
 from transitfit3.support.errors import InputError
-from transitfit3.support.folder import claimed
-from transitfit3.support.log import Log, logger
+from transitfit3.support.log import Log
+from transitfit3.support.progress import phase, shown
 from transitfit3.transit.planet import Planet
 
 
@@ -54,7 +58,7 @@ class Fitter:
     @classmethod
     def from_config(cls, path: str | os.PathLike[str]) -> Self:
         """The fit that a YAML file describes."""
-        return cls._of(Document.read(Path(path)))
+        return cls._of(Document.read(swap.latest(Path(path))))
 
     @classmethod
     def _of(cls, document: Document, helper: Executor | None = None) -> Self:
@@ -64,6 +68,7 @@ class Fitter:
 
     def _open(self, document: Document, helper: Executor | None = None) -> None:
         self._helper = helper  # another process, to draw some of the figures
+        self._announce: Callable[[Result], None] = lambda result: None  # before it is written
         self._document, self._given, self._log = document, load(document), Log()
 
     @property
@@ -95,54 +100,51 @@ class Fitter:
         resume : bool
             Go on from the folder's checkpoint, if it has one.
         overwrite : bool
-            Replace an earlier fit in the folder.
+            Replace an earlier fit in the folder. It stays loadable until the new one is whole.
         report : bool
             Write the figures, report.html and parameters.tex too.
         progress : bool
-            Show a progress bar.
+            Show the phases on standard error, with a bar if that is a terminal.
         """
         if resume and overwrite:
             raise InputError(
                 "Resuming keeps the earlier fit and overwriting discards it. Choose one."
             )
-        if (output := output or self._given.output) is None:
-            return sample(self._problem, progress=progress)
-        folder, target = Path(output), self._output(Path(output))
-        with claimed(folder):
-            chain = target.chain() if resume else None
-            if not (chain or overwrite):
-                target.require_empty(but_for_config=resume)
-            if chain and target.is_finished():
-                logger.info("The fit in %s is already finished.", folder)
-                result = Result.load(folder)
-                if report and not (folder / "report.html").exists():
-                    result.write_report(folder)
-                return result
-            problem = self._problem  # any fault of the input shows before anything is deleted
-            if chain:
+        with shown(progress):
+            if (output := output or self._given.output) is not None:
+                return self._run_in(self._output(Path(output)), resume, overwrite, report)
+            held, problem = inputs.of(self._given), self._problem
+            origin = fingerprint.with_choices(fingerprint.of(*self._resolved), problem.config)
+            return replace(sample(problem), _origin=origin, _inputs=held)
+
+    def _run_in(self, output: Output, resume: bool, overwrite: bool, report: bool) -> Result:
+        with storage.holding(output.folder):
+            if resume and output.is_finished():
+                return output.finished(report, self._announce)
+            if chain := output.open(resume=resume, overwrite=overwrite):
                 self._log.note(f"Resumed from the checkpoint at step {len(chain)}.")
-            target.begin(problem.config, keeping_chain=bool(chain))
-            result = sample(problem, chain, target.keep, progress)
-            result._write_tables(folder)
-            if report:
-                result._write_report(folder, self._helper)
-            result._write_summary(folder)
-        return result
+            with output.searching(overwrite=overwrite):
+                problem = self._problem
+            output.begin(problem.config, keeping_chain=bool(chain))
+            result = sample(problem, chain, output.keep)
+            self._announce(result)
+            return output.finish(result, report, self._helper)
 
     @cached_property
     def _resolved(self) -> tuple[Config, Observations]:
         given = self._given
-        with self._document.placing_errors():
+        with phase("Reading the light curves"), self._document.placing_errors():
             data = Observations(given.lightcurves, given.star, given.planets[0].t0.guess, self._log)
             return resolve(given, data, self._log), data
 
     @cached_property
     def _problem(self) -> Problem:
-        with self._document.placing_errors():
-            return Problem(*self._resolved, self._log)
+        config, data = self._resolved
+        with phase("Searching for the best fit"), self._document.placing_errors():
+            return Problem(config, data, self._log)
 
     def _output(self, folder: Path) -> Output:
-        return Output(folder, self._given, fingerprint(*self._resolved))
+        return Output(folder, *self._resolved)
 
 
 def _as_settings(planet: Any) -> Any:

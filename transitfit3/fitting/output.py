@@ -1,107 +1,163 @@
-"""The folder of one fit: what it already holds, and what may be replaced."""
+"""The folder of one run: what can be resumed there, and where the work goes meanwhile.
+
+A fit works in the folder itself, unless that holds a finished result. It then works in the
+folder's draft, and the earlier result is untouched until the new one is whole.
+"""
 
 import json
-from dataclasses import dataclass
-from hashlib import sha256
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from transitfit3.config.schema import Config
+from transitfit3.fitting import fingerprint, storage
+from transitfit3.fitting.result import Result
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.readers import memory
-from transitfit3.report import OUTPUTS
-from transitfit3.results import checkpoint, record
+from transitfit3.results import checkpoint, inputs, record
 from transitfit3.sampling.chain import Chain
-from transitfit3.support import files
+from transitfit3.support import files, swap
 from transitfit3.support.errors import InputError
 from transitfit3.support.folder import refuse_to_replace
-
-#: The summary is first here, to be deleted first, and is written last: it marks a finished result.
-_FILES = (
-    record.SUMMARY,
-    checkpoint.NAME,
-    record.CONFIG,
-    *(f"{name}.ecsv" for name in record.TABLES),
-    *OUTPUTS,
-)
+from transitfit3.support.log import logger
 
 
-def fingerprint(config: Config, data: Observations) -> checkpoint.Fingerprint:
-    """Of resolved settings and the files' content, but not file names or limits on work."""
-    settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
-    for key in ("max_steps", "min_ess", "threads", "walkers"):
-        settings["sampler"].pop(key, None)
-    for entry in settings["lightcurves"]:
-        entry.pop("path")
-    for treatment in (settings["limb_darkening"], *settings["limb_darkening"]["bands"].values()):
-        if "table" in treatment:
-            treatment["table"] = sha256(Path(treatment["table"]).read_bytes()).hexdigest()
-    settings["data"] = [curve.sheet.sha256 for curve in data.curves]
-    return {
-        part: sha256(json.dumps(own, sort_keys=True).encode()).hexdigest()
-        for part, own in settings.items()
-    }
-
-
-@dataclass
 class Output:
-    """A folder, for the fit with these settings and this fingerprint."""
+    """A folder, for the fit of these resolved settings and data. Hold it before changing it."""
 
-    folder: Path
-    config: Config
-    origin: checkpoint.Fingerprint
+    def __init__(self, folder: Path, config: Config, data: Observations) -> None:
+        self.folder, self._config, self._data = folder, config, data
+        self.origin, self.inputs = fingerprint.of(config, data), inputs.of(config)
+        self._draft = swap.draft(folder)
+        #: The fingerprint of a fit that was told to overwrite, so that resuming it may do so too.
+        self._permit = self._draft / ".overwrite.json"
+        self._stored: checkpoint.Fingerprint = {}
+        self._place, self._is_afresh = folder, False
 
-    def __post_init__(self) -> None:
-        ours = {(self.folder / name).resolve() for name in _FILES}
-        for path in (Path(text) for entry in self.config.lightcurves for text in entry.path):
-            if path in ours:
-                raise InputError(
-                    f"{path}: this input would be replaced by a result. Choose another --output."
-                )
-
-    def chain(self) -> Chain | None:
-        """The stored chain, if there is one. It is an error for it to be another fit's."""
-        if not (self.folder / checkpoint.NAME).exists():
+    def open(self, *, resume: bool, overwrite: bool) -> Chain | None:
+        """The chain to go on with, if any. It is an error to replace another fit unasked."""
+        storage.protect(self.folder, self._config.model_dump(mode="json"), self.inputs)
+        self._is_afresh = overwrite or (resume and self._is_permitted())
+        if resume and self._has_result():
+            with suppress(InputError):  # the draft may be another fit's
+                if chain := self._chain(self._draft):
+                    return chain
+        if self._is_afresh:
             return None
-        chain, stored = checkpoint.read(self.folder)
-        changed = [part for part, digest in self.origin.items() if digest != stored.get(part)]
-        if self.config.sampler.walkers not in (None, chain.samples.shape[1]):
-            changed.append("walkers")
-        if changed:
+        if resume and (chain := self._chain(self.folder)):
+            return chain
+        if resume and self._has_result():
             raise InputError(
-                f"{self.folder}: cannot resume, as these have changed since the chain began:"
-                f" {', '.join(changed)}. Restore them (see {record.CONFIG} there), or start afresh"
-                " with --overwrite."
+                f"{self.folder}: cannot resume, as the finished fit there has no {checkpoint.NAME}."
+                " Restore that file, or start afresh with --overwrite."
             )
-        return chain
-
-    def keep(self, chain: Chain) -> None:
-        """Store the chain so far."""
-        checkpoint.write(self.folder, chain, self.origin)
+        names = [name for name in storage.FILES if not (resume and name == inputs.CONFIG)]
+        cure = "Go on with --resume, replace it with --overwrite"
+        refuse_to_replace([self.folder / name for name in names], cure)
+        return None
 
     def is_finished(self) -> bool:
         """Whether it holds this fit's result, which has gone as far as the settings ask."""
-        if not ((self.folder / record.SUMMARY).exists() and self.chain()):
+        if not self._has_result() or self._is_permitted():
             return False
-        done, asked = record.read_summary(self.folder)["sampler"], self.config.sampler
+        try:
+            if not self._chain(self.folder):
+                return False
+        except InputError:
+            return False
+        done, asked = record.read_summary(self.folder)["sampler"], self._config.sampler
         if done["converged"]:
             return bool(done["min_ess"] >= asked.min_ess)
         return bool(done["max_steps"] >= asked.max_steps)
 
-    def require_empty(self, *, but_for_config: bool) -> None:
-        """Raise an InputError if it holds any file that a fit would write."""
-        names = [name for name in _FILES if not (but_for_config and name == record.CONFIG)]
-        cure = "Go on with --resume, replace it with --overwrite"
-        refuse_to_replace([self.folder / name for name in names], cure)
+    def finished(self, report: bool, announce: Callable[[Result], None]) -> Result:
+        """The finished result, given the config's name, and a report if it lacks one."""
+        logger.info("The fit in %s is already finished.", self.folder)
+        result, name = Result.load(self.folder), self._config.name
+        has_report = (self.folder / "report.html").exists()
+        before = result.summary["name"]
+        result.summary["name"] = result.config["name"] = name
+        announce(result)
+        if before != name:
+            logger.info("Its name changes from '%s' to '%s'.", before, name)
+            result._replace(self.folder, report or has_report)
+        elif report and not has_report:
+            result.write_report(self.folder)
+        if (waiting := self._draft / inputs.CONFIG).exists():
+            logger.info("A replacement is unfinished. To finish it, resume with %s.", waiting)
+        return result
 
-    def begin(self, resolved: Config, *, keeping_chain: bool) -> None:
-        """Delete earlier results, and write the settings, with any data that they hold."""
-        for name in _FILES:
-            if not (keeping_chain and name == checkpoint.NAME):
-                (self.folder / name).unlink(missing_ok=True)
-        settings = resolved.model_dump(mode="json", exclude_none=True)
-        for number, entry in enumerate(resolved.lightcurves):
-            if entry.data is not None:
-                name = f"input-{number + 1}.ecsv"
-                files.write_table(self.folder / name, memory.to_table(entry.data))
-                settings["lightcurves"][number]["path"] = [name]
-        record.write_config(self.folder, settings)
+    @contextmanager
+    def searching(self, *, overwrite: bool) -> Iterator[None]:
+        """Note a wish to overwrite before the slow search, unless that finds the input faulty."""
+        if overwrite:
+            with suppress(InputError):  # another fit's draft stays until the input proves sound
+                if self._chain(self._draft):
+                    swap.discard(self._draft)
+            self._draft.mkdir(exist_ok=True)
+            files.write_json(self._permit, self.origin)
+        try:
+            yield
+        except InputError:
+            if overwrite:
+                self._permit.unlink()
+                with suppress(OSError):
+                    self._draft.rmdir()
+            raise
+
+    def begin(self, chosen: Config, *, keeping_chain: bool) -> None:
+        """Clear away unfinished work, and write the settings as the search has completed them."""
+        kept = self._stored if keeping_chain else {}
+        self.origin = fingerprint.with_choices(self.origin | kept, chosen)
+        self._place = self._draft if self._has_result() else self.folder
+        self._place.mkdir(exist_ok=True)
+        storage.clear(self._place, but=[inputs.CONFIG, *[checkpoint.NAME] * keeping_chain])
+        inputs.write(self._place, chosen.model_dump(mode="json", exclude_none=True), self.inputs)
+        if self._place == self.folder:
+            swap.discard(self._draft)
+        elif self._is_afresh:
+            files.write_json(self._permit, self.origin)
+        else:
+            files.remove(self._permit)
+
+    def keep(self, chain: Chain) -> None:
+        """Store the chain so far."""
+        checkpoint.write(self._place, chain, self.origin)
+
+    def finish(self, result: Result, report: bool, helper: Executor | None) -> Result:
+        """Store the result, in the place of any earlier one."""
+        result = replace(result, _origin=self.origin, _inputs=self.inputs)
+        result._write(self._place, report, helper)
+        if self._place != self.folder:
+            storage.publish(self.folder)
+        return result
+
+    def _has_result(self) -> bool:
+        return (self.folder / record.SUMMARY).exists()
+
+    def _is_permitted(self) -> bool:
+        try:
+            return not self._changes(json.loads(self._permit.read_bytes()))
+        except (OSError, ValueError):
+            return False
+
+    def _changes(self, stored: checkpoint.Fingerprint) -> list[str]:
+        return fingerprint.changes(self.origin, stored, self._data, self.inputs)
+
+    def _chain(self, place: Path) -> Chain | None:
+        """The chain stored there, if there is one. It is an error for it to be another fit's."""
+        if not (place / checkpoint.NAME).exists():
+            return None
+        chain, stored = checkpoint.read(place)
+        changed = self._changes(stored)
+        if self._config.sampler.walkers not in (None, chain.samples.shape[1]):
+            changed.append("walkers")
+        if changed:
+            raise InputError(
+                f"{place}: cannot resume, as these have changed since the chain began:"
+                f" {', '.join(changed)}. Restore them (see {inputs.CONFIG} there), or start afresh"
+                " with --overwrite."
+            )
+        self._stored = stored
+        return chain

@@ -4,10 +4,13 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from transitfit3.fitting import storage
 from transitfit3.report import latex, terminal
-from transitfit3.results.record import Record
-from transitfit3.support import files
+from transitfit3.results import checkpoint, inputs
+from transitfit3.results.record import SUMMARY, TABLES, Record
+from transitfit3.support import files, progress, swap
 from transitfit3.support.errors import InputError, suggest
+from transitfit3.support.log import logger
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +52,8 @@ class Result(Record):
         """
         from transitfit3.report import figures
 
-        if name not in (names := figures.available(self)):
+        names = figures.available(self)
+        if name not in (*names, "traces"):  # without a chain, they say so themselves
             raise InputError(f"This result has no figure '{name}'. {suggest(name, names)}")
         return figures.draw(self, name)
 
@@ -57,13 +61,62 @@ class Result(Record):
         """Write report.html, parameters.tex and the figures into a folder, replacing any there."""
         self._write_report(Path(folder), None)
 
-    def _write_report(self, folder: Path, helper: Executor | None) -> None:
-        from transitfit3.report import figures, page
+    def save(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> None:
+        """Write what `Fitter.run` writes, with any data that were given from Python.
 
-        folder.mkdir(parents=True, exist_ok=True)
-        files.write(folder / "parameters.tex", latex.table(self.summary))
-        images = figures.write_all(self, folder, helper)
-        files.write(folder / "report.html", page.report(self.summary, images))
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. Files in it that no fit writes are left alone.
+        overwrite : bool
+            Replace an earlier fit there, which stays loadable until this one is whole.
+        report : bool
+            Write the figures, report.html and parameters.tex too.
+        """
+        folder = Path(folder)
+        with storage.holding(folder):
+            taken = [name for name in storage.FILES if (folder / name).exists()]
+            if taken and not overwrite:
+                raise InputError(
+                    f"{folder} already holds {taken[0]}. Replace that fit with overwrite=True, or"
+                    " choose another folder."
+                )
+            storage.protect(folder, self.config, self._inputs)
+            self._replace(folder, report)
+            for path in filter(lambda path: not path.exists(), inputs.stored(folder)):
+                logger.warning("%s was lost before the result was loaded. Restore it.", path)
+
+    def _replace(self, folder: Path, report: bool) -> None:
+        """Become the result of a folder that is held."""
+        draft = swap.draft(folder)
+        swap.discard(draft)
+        draft.mkdir()
+        try:
+            self._write(draft, report, None)
+            storage.publish(folder)
+        finally:
+            swap.discard(draft)
+
+    def _write(self, place: Path, report: bool, helper: Executor | None) -> None:
+        """Write every file, where no finished result is."""
+        with progress.phase("Writing the tables"):
+            inputs.write(place, self.config, self._inputs)
+            if self._chain_if_any is not None:
+                checkpoint.write(place, self._chain, self._origin)
+            for name in TABLES:
+                files.write_table(place / f"{name}.ecsv", getattr(self, name))
+        if report:
+            self._write_report(place, helper)
+        files.write_json(place / SUMMARY, self.summary)
+
+    def _write_report(self, folder: Path, helper: Executor | None) -> None:
+        with progress.phase("Drawing the figures"):
+            from transitfit3.report import figures, page
+
+            folder.mkdir(parents=True, exist_ok=True)
+            files.write(folder / "parameters.tex", latex.table(self.summary))
+            images = figures.write_all(self, folder, helper)
+            files.write(folder / "report.html", page.report(self.summary, images))
 
     def __repr__(self) -> str:
         return terminal.digest(self.summary)

@@ -1,11 +1,9 @@
-"""Sampling a problem to a result, with a progress bar and checkpoints."""
+"""Sampling a problem to a result, with its progress and checkpoints."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-
-from tqdm import tqdm
 
 from transitfit3.config.schema import Sampler as SamplerSettings
 from transitfit3.fitting.result import Result
@@ -14,6 +12,7 @@ from transitfit3.results import analysis
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.sampler import Sampler
 from transitfit3.search.best_fit import Problem
+from transitfit3.support.progress import phase
 
 #: At the default max_steps, a fit that shows no transit stops here: it would never converge.
 _STEPS_ON_NOISE = 2000
@@ -23,7 +22,6 @@ def sample(
     problem: Problem,
     chain: Chain | None = None,
     keep: Callable[[Chain], None] = lambda chain: None,
-    progress: bool = True,
 ) -> Result:
     """Sample a problem, from the start or from a chain. `keep` is given the chain as it grows."""
     settings = problem.config.sampler
@@ -37,32 +35,28 @@ def sample(
                 f"No transit is detected, so sampling stops at {limit:,} steps. To go on, change"
                 " sampler.max_steps."
             )
-        with _watching(keep, len(chain or ()), progress) as watch:
+        with _watching(keep) as watch:
             chain = sampler.run(chain or problem.start, limit, watch)
-        return Result(**vars(analysis.analyse(problem, sampler, chain)))
+        with phase("Checking the fit"):
+            return Result(**vars(analysis.analyse(problem, sampler, chain)))
 
 
 @contextmanager
-def _watching(
-    keep: Callable[[Chain], None], done: int, progress: bool
-) -> Iterator[Callable[[Chain, int], None]]:
+def _watching(keep: Callable[[Chain], None]) -> Iterator[Callable[[Chain, int], None]]:
     """Show progress, and keep the chain: every second or so, at the end, and on Ctrl-C."""
     latest, due = None, 0.0
 
     def watch(chain: Chain, goal: int) -> None:
         nonlocal latest, due
-        latest, bar.total = replace(chain), goal
-        bar.update(len(chain) - bar.n)
+        latest = replace(chain)
+        sampling.count(len(chain), goal)
         if (began := time.monotonic()) >= due:
             keep(latest)
             due = began + max(1, 20 * (time.monotonic() - began))
 
-    with tqdm(
-        desc="Sampling", unit=" steps", initial=done, disable=not progress, mininterval=0.5
-    ) as bar:
+    with phase("Sampling", "steps") as sampling:
         try:
             yield watch
         finally:
             if latest:
                 keep(latest)
-        bar.total = bar.n

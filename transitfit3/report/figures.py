@@ -26,7 +26,8 @@ _FOR_A_HELPER = "corner", "traces"
 
 def available(result: Record) -> list[str]:
     """The figures that this result has."""
-    return [name for name in FIGURES if name != "timing" or "o_minus_c" in result.transits.colnames]
+    has = {"timing": "o_minus_c" in result.transits.colnames, "traces": bool(result._chain_if_any)}
+    return [name for name in FIGURES if has.get(name, True)]
 
 
 def draw(result: Record, name: str) -> Figure:
@@ -37,11 +38,12 @@ def draw(result: Record, name: str) -> Figure:
 
 def write_all(result: Record, folder: Path, helper: Executor | None) -> dict[str, bytes]:
     """Write every figure, and return their PNG images. A helper process draws some meanwhile."""
-    lean = replace(result, lightcurve=result.lightcurve[:0])
+    lean = replace(result, lightcurve=result.lightcurve[:0], _inputs={})
     elsewhere, images = {}, {}
     if helper:
         with suppress(BrokenExecutor):  # what it fails to draw is drawn here
-            elsewhere = {n: helper.submit(style.render, _DRAWERS[n], lean) for n in _FOR_A_HELPER}
+            shared = [name for name in available(result) if name in _FOR_A_HELPER]
+            elsewhere = {n: helper.submit(style.render, _DRAWERS[n], lean) for n in shared}
     for name in sorted(available(result), key=elsewhere.__contains__):
         if name in elsewhere and not elsewhere[name].exception():
             rendered = elsewhere[name].result()

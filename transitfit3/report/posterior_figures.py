@@ -61,11 +61,13 @@ def limb_darkening(result: Record) -> Figure:
 def corner_plot(result: Record) -> Figure:
     """The free parameters, pair by pair."""
     free, table = result.summary["model"]["free"], result.posterior
-    kept = sorted(free, key=lambda name: name.endswith(_DULL))[:_MOST]
+    aliases = {"star.density": f"{next(iter(result.summary['planets']))}.stellar_density"}
     stored = {
-        name: table[name] if name in table.colnames else result._chain.thinned(len(table))[:, n]
-        for n, name in enumerate(free)
+        name: table[column]
+        for name in free
+        if (column := aliases.get(name, name)) in table.colnames
     }
+    kept = sorted(stored, key=lambda name: name.endswith(_DULL))[:_MOST]
     columns, labels = zip(
         *(_shown(result, name, np.asarray(stored[name])) for name in free if name in kept),
         strict=True,

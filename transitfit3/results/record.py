@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,14 +11,14 @@ import numpy as np
 import yaml
 from astropy.table import Table
 
-from transitfit3.config.document import to_yaml
-from transitfit3.results import checkpoint
+from transitfit3.results import checkpoint, inputs
 from transitfit3.sampling.chain import Chain
-from transitfit3.support import files
+from transitfit3.support import swap
 from transitfit3.support.errors import InputError
+from transitfit3.support.log import logger
 
 FORMAT_VERSION = 1
-SUMMARY, CONFIG = "summary.json", "config.resolved.yaml"
+SUMMARY = "summary.json"
 TABLES = "posterior", "lightcurve", "transits", "profiles"
 
 
@@ -30,47 +31,74 @@ class Record:
     lightcurve: Table
     transits: Table
     profiles: Table
-    _chain: Chain
+    _chain_if_any: Chain | None
     config: dict[str, Any]
+    _origin: checkpoint.Fingerprint = field(default_factory=dict)
+    _inputs: inputs.Inputs = field(default_factory=dict)
+
+    @property
+    def _chain(self) -> Chain:
+        if self._chain_if_any is None:
+            raise InputError(
+                f"The traces need {checkpoint.NAME}, which this result was loaded without. Put that"
+                " file back in its folder, and load the result again."
+            )
+        return self._chain_if_any
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """The result stored in a folder."""
+        """The result stored in a folder. Without chain.h5 it has all but the traces."""
         folder = Path(folder)
+        while True:  # a run may replace the result while it is being read
+            before = _stamp(folder)
+            try:
+                result = cls._read(before[0])
+            except InputError:
+                if _stamp(folder) == before:
+                    raise
+            else:
+                if _stamp(folder) == before:
+                    return result
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
         summary = read_summary(folder)
         try:
             tables = {
                 name: Table.read(folder / f"{name}.ecsv", format="ascii.ecsv") for name in TABLES
             }
-            config = yaml.safe_load((folder / CONFIG).read_bytes())
-            (folder / checkpoint.NAME).stat()
+            config = yaml.safe_load((folder / inputs.CONFIG).read_bytes())
+            if not (isinstance(config, dict) and "lightcurves" in config):
+                raise ValueError(f"{inputs.CONFIG} is not a config")
+            held = {n: p.read_bytes() for p, n in inputs.stored(folder).items() if p.exists()}
         except (OSError, ValueError, yaml.YAMLError) as error:
             raise InputError(
                 f"{folder}: part of the result is missing or damaged ({error}). Restore the file: a"
-                " result needs its tables, its config and its chain."
+                " result needs its tables and its config."
             ) from None
-        return cls(summary, **tables, _chain=checkpoint.read(folder)[0], config=config)
+        try:
+            chain, origin = checkpoint.read(folder)
+        except InputError:
+            chain, origin = None, {}
+            if (path := folder / checkpoint.NAME).exists():
+                logger.warning("%s cannot be read, so the result has no traces.", path)
+        return cls(
+            summary, **tables, _chain_if_any=chain, config=config, _origin=origin, _inputs=held
+        )
 
-    def _write_tables(self, folder: Path) -> None:
-        for name in TABLES:
-            files.write_table(folder / f"{name}.ecsv", getattr(self, name))
 
-    def _write_summary(self, folder: Path) -> None:
-        files.write_json(folder / SUMMARY, self.summary)
-
-
-def write_config(folder: Path, settings: dict[str, Any]) -> None:
-    """Write resolved settings. They name no output, so running them leaves this result alone."""
-    kept = {key: value for key, value in settings.items() if key != "output"}
-    files.write(
-        folder / CONFIG, f"# Every setting of this fit. Run it to repeat the fit.\n{to_yaml(kept)}"
-    )
+def _stamp(folder: Path) -> tuple[Path, bytes | None]:
+    """Where the result is, and its summary. Any swap changes one or the other."""
+    place = swap.current(folder)
+    with suppress(OSError, ValueError):
+        return place, (place / SUMMARY).read_bytes()
+    return place, None
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
     """A finished result's summary."""
     try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary = json.loads(swap.latest(folder / SUMMARY).read_bytes())
         is_newer = summary["format_version"] > FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(

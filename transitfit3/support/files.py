@@ -80,7 +80,7 @@ def decode(content: bytes, path: Path) -> tuple[str, str | None]:
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is whole and on the disk."""
-    scratch = path.with_name(f".partial-{path.name}")
+    scratch = _scratch(path)
     try:
         scratch.unlink(missing_ok=True)
         yield scratch
@@ -89,6 +89,16 @@ def atomically(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    """Delete a file if it is there, and what a killed attempt to write it has left."""
+    path.unlink(missing_ok=True)
+    _scratch(path).unlink(missing_ok=True)
+
+
+def _scratch(path: Path) -> Path:
+    return path.with_name(f".partial-{path.name}")
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -103,10 +113,15 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def write_table(path: Path, table: Any) -> None:
-    """Write an astropy table as ECSV. astropy writes the header; `csv` is faster for the rows."""
+    """Write an astropy table as ECSV."""
+    write(path, as_ecsv(table))
+
+
+def as_ecsv(table: Any) -> str:
+    """A table's text. astropy writes the header; `csv` is faster for the rows."""
     text = io.StringIO(newline="")
     table[:0].write(text, format="ascii.ecsv")
     columns = (c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols())
     rows = csv.writer(text, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     rows.writerows(zip(*(column.tolist() for column in columns), strict=True))
-    write(path, text.getvalue())
+    return text.getvalue()

@@ -1,0 +1,87 @@
+"""What a chain depends on, so that no fit goes on with another's."""
+
+import json
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from transitfit3.config.schema import Config
+from transitfit3.lightcurves.observations import Observations
+from transitfit3.readers import memory
+from transitfit3.results.checkpoint import Fingerprint
+from transitfit3.results.inputs import Inputs
+
+#: Data from Python and the file written of them share no digest, but give the same points.
+_POINTS = "points"
+#: Marks a part as the search left it, which is how config.resolved.yaml states it.
+_CHOSEN = "chosen "
+
+
+def of(config: Config, data: Observations) -> Fingerprint:
+    """Of resolved settings and the files' content, but not file names or limits on work."""
+    points = sha256()
+    for curve in data.curves:
+        points.update(repr((curve.band, curve.instrument, curve.time_label)).encode())
+        for own in (
+            curve.time,
+            curve.flux,
+            curve.error,
+            curve.exposure,
+            *curve.regressors.values(),
+        ):
+            points.update(np.ascontiguousarray(own, "<f8").tobytes())
+    sources = _digest([curve.sheet.sha256 for curve in data.curves])
+    return _of_settings(config) | {"data": sources, _POINTS: points.hexdigest()}
+
+
+def with_choices(origin: Fingerprint, chosen: Config) -> Fingerprint:
+    """The same, but also met by the settings as the search has completed them."""
+    parts = _of_settings(chosen).items()
+    return {_CHOSEN + part: own for part, own in parts if own != origin.get(part)} | origin
+
+
+def changes(
+    origin: Fingerprint, stored: Fingerprint, data: Observations, held: Inputs
+) -> list[str]:
+    """The parts in which a fit, with these data, differs from a stored one."""
+    changed = [
+        part
+        for part, digest in origin.items()
+        if part != _POINTS and digest not in (stored.get(part), stored.get(_CHOSEN + part))
+    ]
+    if "data" in changed and held:
+        if _POINTS in stored:
+            is_same = stored[_POINTS] == origin[_POINTS]
+        else:
+            is_same = stored.get("data") == _as_in_memory(data, held)
+        if is_same:
+            changed.remove("data")
+    return changed
+
+
+def _as_in_memory(data: Observations, held: Inputs) -> str:
+    """The digest of data from before they were stored, for a chain that has none of its points."""
+    before = {
+        sha256(own).hexdigest(): memory.from_ecsv(own.decode(errors="replace"), "data").sha256
+        for own in held.values()
+        if isinstance(own, bytes)
+    }
+    return _digest([before.get(str(c.sheet.sha256), c.sheet.sha256) for c in data.curves])
+
+
+def _of_settings(config: Config) -> Fingerprint:
+    settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
+    for key in ("max_steps", "min_ess", "threads", "walkers"):
+        settings["sampler"].pop(key, None)
+    for entry in settings["lightcurves"]:
+        entry.pop("path")
+    for treatment in (settings["limb_darkening"], *settings["limb_darkening"]["bands"].values()):
+        if "table" in treatment:
+            treatment["table"] = sha256(Path(treatment["table"]).read_bytes()).hexdigest()
+    return {part: _digest(own) for part, own in settings.items()}
+
+
+def _digest(value: Any) -> str:
+    return sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
