@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -95,6 +96,52 @@ def test_a_job_that_kills_its_worker_stops_no_other(tmp_path):
         ZeroDivisionError,
         type(None),
     ]
+
+
+@pytest.mark.slow
+def test_the_table_keeps_earlier_targets_and_finished_results(tmp_path, monkeypatch, capsys):
+    def here(function, jobs, workers):
+        for number, job in enumerate(jobs):
+            try:
+                yield number, function(job)
+            except InputError as error:
+                yield number, error
+
+    def run(stars, *flags):
+        (tmp_path / "stars.csv").write_text("\n".join([header, *(rows[n] for n in stars)]))
+        return main([*command, *flags]), Table.read(tmp_path / "out/batch.ecsv")
+
+    monkeypatch.setattr(workers, "locally", here)
+    command = survey(tmp_path, 4, darker=0.015)
+    header, *rows = (tmp_path / "stars.csv").read_text().splitlines()
+    rows.append(rows[0].replace("s0", "absent"))
+    status, first = run([0, 1, 4])
+    assert (status, list(first["status"])) == (2, ["ok", "ok", "failed"])
+    status, table = run([2, 3, 0])
+    assert (status, list(table["star"])) == (0, ["s0", "s1", "absent", "s2", "s3"])
+    assert table[:2].pformat(max_width=-1) == first[:2].pformat(max_width=-1)
+    assert table.meta["offsets"]["stars"] == 4
+    assert "\r" not in capsys.readouterr().err
+
+    (tmp_path / "s1.csv").unlink()
+    for _ in range(2):  # from the star's folder, and then from the table alone
+        status, kept = run([1], "--overwrite")
+        assert (status, kept.meta) == (2, table.meta)
+        assert list(kept["status"]) == list(table["status"])
+        assert kept["reason"][1].count("the latest run failed") == 1
+        assert "s1: failed" in capsys.readouterr().err
+        shutil.rmtree(tmp_path / "out/s1", ignore_errors=True)
+    page = (tmp_path / "out/batch.html").read_text(encoding="utf-8")
+    assert all(f"<td>s{n}" in page for n in range(4))
+    assert "the latest run failed" in page
+
+    shutil.copy(tmp_path / "s3.csv", tmp_path / "s0.csv")
+    status, again = run([0], "--overwrite")
+    assert (status, list(again["star"])) == (0, list(table["star"]))
+    assert again["h1_prime"][0] != table["h1_prime"][0]
+    (tmp_path / "out/batch.ecsv").write_text("damaged")
+    assert main(command) == 2
+    assert "its targets cannot be kept" in capsys.readouterr().err
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from pathlib import Path
 from transitfit3.cli.options import add_output, whole_number
 from transitfit3.config.document import Document
 from transitfit3.support.errors import InputError
-from transitfit3.support.log import logger
+from transitfit3.support.log import counted, logger
 from transitfit3.support.machine import processors
 
 
@@ -37,11 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Fit what is left. The status is 2 if any target failed, else 3 if any is unconverged."""
+    """Fit what is left. The status is 2 if a target given failed, else 3 if one is unconverged."""
     if args.targets and len(args.configs) > 1:
         raise InputError("--targets goes with one config, the template. Give just that.")
     from transitfit3.report.terminal import survey
     from transitfit3.studies import batch, targets, workers
+    from transitfit3.support import progress
 
     if args.targets:
         stars = targets.from_table(Document.read(args.configs[0].resolve()), args.targets)
@@ -51,9 +52,15 @@ def run(args: argparse.Namespace) -> int:
     if args.scheduler:
         spread = partial(workers.on_cluster, address=args.scheduler)
     folder = args.output or Path("results", "batch")
-    table = batch.run(stars, folder, spread, args.reports, args.overwrite)
-    for name, status, reason in table[table["status"] != "ok"].iterrows("name", "status", "reason"):
-        logger.warning("%s: %s. %s", name, status, reason)
+    with progress.shown():
+        latest, table = batch.run(stars, folder, spread, args.reports, args.overwrite)
+    for name, status, why in latest[latest["status"] != "ok"].iterrows("name", "status", "reason"):
+        logger.warning("%s: %s. %s", name, status, why)
+    fitted, listed = ({*own["star"][own["status"] != "failed"]} for own in (latest, table))
+    if earlier := listed - fitted:
+        logger.info(
+            "The table keeps the results of %s from earlier runs.", counted(len(earlier), "star")
+        )
     print(survey(table))
     logger.info("The results are in %s; start with batch.html.", folder)
-    return 2 if "failed" in table["status"] else 0 if set(table["status"]) == {"ok"} else 3
+    return 2 if "failed" in latest["status"] else 0 if set(latest["status"]) == {"ok"} else 3

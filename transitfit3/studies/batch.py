@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from astropy.table import Table
-from tqdm import tqdm
 
 from transitfit3.config.document import Document
 from transitfit3.fitting.fitter import Fitter
 from transitfit3.report import page, style, survey_figures
 from transitfit3.results import record
-from transitfit3.studies import population
-from transitfit3.studies.batch_table import tabulate
+from transitfit3.studies import batch_table, population
 from transitfit3.studies.targets import Target
 from transitfit3.studies.workers import Outcome
-from transitfit3.support import files
+from transitfit3.support import files, progress, swap
 from transitfit3.support.errors import InputError
 from transitfit3.support.folder import claimed
 
@@ -36,7 +34,9 @@ def fit(job: Job) -> dict[str, Any]:
     fitter = Fitter._of(Document.read(job.source) if isinstance(job.source, Path) else job.source)
     fitter._given.sampler.threads, fitter._log.quiet = 1, True
     if not (job.report or job.overwrite) and fitter._output(job.folder).is_finished():
-        return record.read_summary(job.folder)
+        summary = record.read_summary(job.folder)
+        if summary["name"] == fitter._given.name and swap.current(job.folder) == job.folder:
+            return summary
     earlier = {"resume": not job.overwrite, "overwrite": job.overwrite}
     return fitter.run(job.folder, **earlier, report=job.report, progress=False).summary
 
@@ -47,26 +47,37 @@ def run(
     spread: Callable[[Callable[[Job], Any], list[Job]], Iterator[Outcome]],
     reports: bool,
     overwrite: bool,
-) -> Table:
-    """Fit every target in a folder of its own, and write batch.ecsv and batch.html."""
+) -> tuple[Table, Table]:
+    """Fit every target in a folder of its own, and write batch.ecsv and batch.html.
+
+    Returns the table of this run alone, and the one written, which keeps earlier runs' results.
+    """
     outcomes: list[Any] = [InputError(target.fault) for target in targets]
     sound = [number for number, target in enumerate(targets) if not target.fault]
     with claimed(folder):
+        earlier = batch_table.read(folder)
         jobs = [
             Job(targets[n].source, folder.resolve() / targets[n].folder, reports, overwrite)
             for n in sound
         ]
-        for number, outcome in tqdm(spread(fit, jobs), "Fitting", len(jobs), unit=" stars"):
-            outcomes[sound[number]] = outcome
-        table = tabulate(targets, outcomes)
-        files.write_table(folder / "batch.ecsv", table)
-        image = style.save(style.render(survey_figures.offsets, table), folder, "offsets")
-        values = {
-            "rows": list(table),
-            "offsets": table.meta["offsets"],
-            "fewest": population.FEWEST,
-        }
-        files.write(
-            folder / "batch.html", page.render("batch.html", image=image, reports=reports, **values)
-        )
-    return table
+        with progress.phase("Fitting", "stars") as fitting:
+            fitting.count(0, len(jobs))
+            for number, outcome in spread(fit, jobs):
+                outcomes[sound[number]] = outcome
+                fitting.count(fitting.done + 1, len(jobs))
+        table = batch_table.updated(earlier, targets, outcomes, folder)
+        files.write_table(folder / batch_table.NAME, table)
+        with progress.phase("Drawing the figure"):
+            _write_page(table, folder)
+    return batch_table.tabulate(targets, outcomes), table
+
+
+def _write_page(table: Table, folder: Path) -> None:
+    values = {
+        "image": style.save(style.render(survey_figures.offsets, table), folder, "offsets"),
+        "rows": list(table),
+        "reports": {own for own in table["folder"] if (folder / own / "report.html").exists()},
+        "offsets": table.meta["offsets"],
+        "fewest": population.FEWEST,
+    }
+    files.write(folder / "batch.html", page.render("batch.html", **values))

@@ -1,32 +1,86 @@
 """The table of a batch."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy.table import Table
 
 from transitfit3.results.comparison import MEASURED
-from transitfit3.results.record import FORMAT_VERSION
+from transitfit3.results.record import FORMAT_VERSION, read_summary
 from transitfit3.studies import population
 from transitfit3.studies.targets import Target
 from transitfit3.support.errors import InputError
 
+NAME = "batch.ecsv"
+Rows = list[dict[str, Any]]
+
 _PLANET = "period", "t0", "radius_ratio", "impact", "duration"
 _ESTIMATES = (*_PLANET, *MEASURED, *(f"{name}_offset" for name in MEASURED))
-_BLANK = {"name": "", "star": "", "planet": "", "status": "failed", "band": "", "teff": np.nan}
+_BLANK: dict[str, Any] = {"name": "", "star": "", "planet": "", "status": "failed"}
+_BLANK |= {"band": "", "teff": np.nan}
 _BLANK |= {column: np.nan for name in _ESTIMATES for column in (name, f"{name}_sd")}
 _BLANK |= {"prior_dominated": False, "in_mean": False, "warnings": 0, "reason": "", "folder": ""}
+_KEPT = "This is an earlier result, as the latest run failed:"
 
 
 def tabulate(targets: list[Target], outcomes: list[Any]) -> Table:
     """A row for each planet, from each target's summary or exception, and the mean offsets."""
-    rows = [row for pair in zip(targets, outcomes, strict=True) for row in _rows(*pair)]
+    return _table([row for pair in zip(targets, outcomes, strict=True) for row in _rows(*pair)])
+
+
+def read(folder: Path) -> dict[str, Rows]:
+    """The rows that earlier runs wrote, by their star's folder."""
+    path, stars = folder / NAME, dict[str, Rows]()
+    if not path.exists():
+        return stars
+    try:
+        table = Table.read(path, format="ascii.ecsv")
+        is_newer = table.meta["format_version"] > FORMAT_VERSION
+        for cells in () if is_newer else table.iterrows(*_BLANK):
+            row = {
+                name: blank if cell is np.ma.masked else type(blank)(cell)
+                for (name, blank), cell in zip(_BLANK.items(), cells, strict=True)
+            }
+            stars.setdefault(str(row["folder"]), []).append(row)
+    except Exception:  # the header is YAML, which can fail in many ways
+        raise InputError(
+            f"{path}: damaged, or not a batch's table, so its targets cannot be kept. Restore it,"
+            " or move it away: finished fits are listed again as their targets are run."
+        ) from None
+    if is_newer:
+        raise InputError(f"{path}: written by a later release. Upgrade transitfit3.")
+    return stars
+
+
+def updated(
+    earlier: dict[str, Rows], targets: list[Target], outcomes: list[Any], folder: Path
+) -> Table:
+    """The earlier rows, with these targets' replaced. A failure replaces no finished result."""
+    stars = dict(earlier)
+    for target, outcome in zip(targets, outcomes, strict=True):
+        rows = _rows(target, outcome)
+        if isinstance(outcome, BaseException):
+            finished = [row for row in earlier.get(target.folder, []) if row["status"] != "failed"]
+            with suppress(InputError, KeyError):
+                finished = _rows(target, read_summary(folder / target.folder))
+            remark = f"{_KEPT} {rows[0]['reason']}"
+            rows = [
+                row | {"reason": f"{row['reason'].partition(_KEPT)[0].strip()} {remark}".strip()}
+                for row in finished
+            ] or rows
+        stars[target.folder] = rows
+    return _table([row for rows in stars.values() for row in rows])
+
+
+def _table(rows: Rows) -> Table:
     table = Table(rows, names=list(_BLANK), units=dict.fromkeys(("period", "t0", "duration"), "d"))
     table.meta = {"format_version": FORMAT_VERSION, "offsets": _mean_offsets(table)}
     return table
 
 
-def _rows(target: Target, outcome: Any) -> list[dict[str, Any]]:
+def _rows(target: Target, outcome: Any) -> Rows:
     star = _BLANK | {"star": target.name, "folder": target.folder}
     if isinstance(outcome, BaseException):
         kind = "" if isinstance(outcome, InputError) else f"{type(outcome).__name__}: "
