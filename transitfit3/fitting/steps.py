@@ -9,13 +9,14 @@ from transitfit3.checks.detection import DETECTION, signal_to_noise
 from transitfit3.checks.fit import Fit
 from transitfit3.config.schema import Config
 from transitfit3.config.schema import Sampler as SamplerSettings
+from transitfit3.fitting.result import Result
 from transitfit3.fitting.settings import candidate_of, space_of
+from transitfit3.fitting.watching import watching
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Dataset, Observations, curves_of
 from transitfit3.lightcurves.windows import Windows, cut
 from transitfit3.parameters.posterior import Posterior
 from transitfit3.results.analysis import Context, analyse
-from transitfit3.results.record import Record
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.sampler import Sampler
 from transitfit3.search.best_fit import BestFit, first_fit, settled, windows_around
@@ -25,6 +26,7 @@ from transitfit3.support import threads
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.log import Log, counted
+from transitfit3.support.progress import phase
 
 #: From here on each walker is dear. 40 give 2,000 effective samples in 50 autocorrelation times.
 _MANY_POINTS = 30_000
@@ -70,16 +72,20 @@ def prepare(config: Config, data: Observations, log: Log, like: BestFit | None =
     )
 
 
-def finish(fit: Prepared, chain: Chain | None, watch: Callable[[Chain, int], None]) -> Record:
-    """Sample, from the start or from a chain, and then check and summarise."""
+def finish(
+    fit: Prepared, chain: Chain | None = None, keep: Callable[[Chain], None] = lambda chain: None
+) -> Result:
+    """Sample, from the start or from a chain, check and summarise. `keep` stores the chain."""
     config, asked, best = fit.config, fit.config.sampler, fit.best
     posterior = Posterior(best.space) if asked.prior_only else best.posterior
     sampler = Sampler(posterior, best.space, asked.seed, asked.min_ess, asked.max_steps)
     with threads.running(asked.threads):
-        chain = sampler.run(chain or fit.start, _step_limit(fit), watch)
+        with watching(keep) as watch:
+            chain = sampler.run(chain or fit.start, _step_limit(fit), watch)
         settings = config.model_dump(mode="json", exclude_none=True)
         context = Context(config.name, fit.data, dict(config.star), asked.prior_only, settings)
-        return analyse(best, sampler, chain, context, fit.log)
+        with phase("Checking the fit"):
+            return Result(**vars(analyse(best, sampler, chain, context, fit.log)))
 
 
 def _with_transits(datasets: list[Dataset], planets: list[Ephemeris], log: Log) -> list[Dataset]:
