@@ -18,6 +18,8 @@ SECTIONS = {
     "`columns`": schema.Columns,
     "`noise`": schema.Noise,
     "`simulate`": simulation.Sampling,
+    "`inject`": simulation.Injection,
+    "`avoid`": simulation.KnownPlanet,
     "`planets`": schema.PlanetSettings,
     "`limb_darkening`": schema.LimbDarkeningSettings,
     "`model_error`": schema.ModelError,
@@ -76,7 +78,12 @@ def json_schema():
     """pydantic's schema, with the shorthands that it cannot see."""
     found = simulation.Simulation.model_json_schema() | {"title": "transitfit3 config"}
     definitions = found["$defs"]
-    for model in (simulation.Simulation, simulation.SimulatedEntry, schema.PlanetSettings):
+    for model in (
+        simulation.Simulation,
+        simulation.SimulatedEntry,
+        schema.PlanetSettings,
+        simulation.Injection,
+    ):
         properties = definitions.get(model.__name__, found)["properties"]
         for name in (
             name for name, field in model.model_fields.items() if OneOrMore in field.metadata
@@ -86,7 +93,12 @@ def json_schema():
                 "description": many.pop("description", ""),
                 "anyOf": [many, many["items"]],
             }
-    for name, kind in (("Prior", "number"), ("SimulatedEntry", "string"), ("Noise", "string")):
+    for name, kind in (
+        ("Prior", "number"),
+        ("SimulatedEntry", "string"),
+        ("Noise", ["string", "null"]),
+        ("Injection", "boolean"),
+    ):
         definitions[name] = {"anyOf": [{"type": kind}, definitions[name]]}
     return json.dumps(found, indent=1, ensure_ascii=False) + "\n"
 

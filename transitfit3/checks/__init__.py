@@ -2,12 +2,21 @@
 
 from typing import Any
 
-from transitfit3.checks import batman, bounds, coverage, detection, period, residuals, rivals
+from transitfit3.checks import (
+    batman,
+    bounds,
+    coverage,
+    detection,
+    misfit,
+    period,
+    residuals,
+    rivals,
+)
 from transitfit3.checks.fit import Fit
 from transitfit3.support.log import Log
 
 #: By their keys in the summary. The likeliest cause of trouble comes first.
-OF_ANY_FIT = {"batman": batman, "residuals": residuals, "detection": detection}
+OF_ANY_FIT = {"batman": batman, "noise": misfit, "residuals": residuals, "detection": detection}
 #: Of a fit to noise, these would only bury the one warning that matters.
 OF_A_TRANSIT = {
     "pressing_on_bounds": bounds,

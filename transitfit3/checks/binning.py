@@ -5,23 +5,21 @@ from typing import Any
 import numpy as np
 
 from transitfit3.lightcurves.windows import Windows
-from transitfit3.likelihood.windowed import Prediction
+from transitfit3.likelihood.prediction import Prediction
 from transitfit3.support.arrays import Array
 
 _FEWEST_BINS = 8
 
 
 def scatter_by_dataset(windows: Windows, prediction: Prediction, duration: float) -> dict[str, Any]:
-    """By dataset: the scatter against bin size, and in transit against out of it."""
+    """By dataset: the whitened residuals' scatter against bin size, and in transit against out."""
     found = {}
     for number, dataset in enumerate(windows.datasets):
         rows = np.flatnonzero(windows.used & (windows.owner == number))
         if rows.size == 0:
             continue
-        residual = (windows.flux - prediction.flux)[rows]
-        deviation, within = residual / windows.error[rows], windows.index[rows]
-        scatter = float(np.std(residual / prediction.baseline[rows]))
-        deviation /= max(np.sqrt(np.mean(deviation**2)), 1e-100)
+        deviation, within = _standardised(prediction.whitened[rows]), windows.index[rows]
+        scatter = float(np.std(((windows.flux - prediction.flux) / prediction.baseline)[rows]))
         step = float(np.median(np.diff(windows.time[rows])[np.diff(within) == 0]))
         binned = _binned(deviation, within, max(step, 1e-6), duration)
         # The worst of the bin sizes, each allowed three of its own standard errors.
@@ -34,7 +32,14 @@ def scatter_by_dataset(windows: Windows, prediction: Prediction, duration: float
             "red_noise_factor": worst["ratio"] if red else 1.0,
             "in_over_out": _in_over_out(deviation, prediction.transit[rows] < 1),
         }
+        if prediction.correlated[rows].any():
+            raw = _standardised(prediction.residual[rows] / prediction.white_variance[rows] ** 0.5)
+            found[dataset.name]["binned_before"] = _binned(raw, within, max(step, 1e-6), duration)
     return found
+
+
+def _standardised(values: Array) -> Array:
+    return values / max(np.sqrt(np.mean(values**2)), 1e-100)
 
 
 def _binned(

@@ -19,7 +19,9 @@ def signal_to_noise(fit: Fit) -> dict[str, float]:
     red = np.average([f for f, _ in factors], weights=[points for _, points in factors])
     best = fit.best.sets
     for noise, dataset in zip(best.noise[0], fit.windows.datasets, strict=True):
-        if not noise["amplitude"]:  # a fit to a few points of noise shrinks their error scale
+        if not (
+            noise["amplitude"] or noise["jitter"]
+        ):  # a fit to a few points of noise shrinks their error scale
             seen = [scatter(curve.flux) / np.median(curve.error) for curve in dataset.curves]
             noise["error_scale"] = max(noise["error_scale"], np.median(seen))
     for planet, body in enumerate(fit.best.space.model.planets):

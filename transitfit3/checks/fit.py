@@ -1,5 +1,6 @@
 """What the checks, and the results, are made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 from transitfit3.checks.binning import scatter_by_dataset
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.windows import Windows
-from transitfit3.likelihood.windowed import Prediction
+from transitfit3.likelihood.prediction import Prediction
 from transitfit3.search.best_fit import BestFit
+from transitfit3.search.noise import NoiseEvidence
 from transitfit3.support.arrays import Array, Values
 
 
@@ -21,6 +23,7 @@ class Fit:
     planets: dict[str, dict[str, Values]]  # samples of each planet's quantities, derived ones too
     curves: list[LightCurve]  # all the data, outside the windows too
     star_density: float | None = None  # g/cm³, from what else is known of the star
+    evidence: Sequence[NoiseEvidence] = ()  # of each dataset
 
     @property
     def windows(self) -> Windows:
@@ -30,7 +33,7 @@ class Fit:
     @cached_property
     def prediction(self) -> Prediction:
         """The best-fitting model at those points."""
-        return self.best.likelihood.predict(self.best.sets)
+        return Prediction(self.best.likelihood, self.best.sets)
 
     @cached_property
     def residuals(self) -> dict[str, Any]:

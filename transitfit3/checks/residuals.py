@@ -3,6 +3,7 @@
 from typing import Any
 
 from transitfit3.checks.fit import Fit
+from transitfit3.checks.misfit import misfitted
 from transitfit3.support.log import Log
 
 
@@ -12,7 +13,7 @@ def check(fit: Fit, log: Log) -> dict[str, Any]:
         if not (own := fit.residuals.get(dataset.name)):
             continue
         red, ratio = own["red_noise_factor"], own["in_over_out"]
-        if red > 1:
+        if red > 1 and dataset.name not in misfitted(fit):
             worst = next(step for step in own["binned"] if step["ratio"] == red)
             cure = (
                 "Add noise: matern32 to this light curve, or decorrelate against its other columns."

@@ -2,9 +2,10 @@
 
 import math
 import os
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from transitfit3.config.values import (
@@ -58,8 +59,8 @@ class Columns(Section):
 class Noise(Section):
     """Correlated noise: a Gaussian process added to the white noise. A bare name is the kernel."""
 
-    kernel: Annotated[Literal["matern32", "sho"], Lower]
-    """Matérn-3/2, or a damped simple harmonic oscillator."""
+    kernel: Annotated[Literal["auto", "white", "matern32", "sho"], Lower]
+    """Chosen from the data; none; Matérn-3/2; or a damped simple harmonic oscillator."""
     amplitude: Positive | None = None
     """Standard deviation, in relative flux. Default: loguniform from 1e-6 to 0.1."""
     timescale: Positive | None = None
@@ -70,6 +71,18 @@ class Noise(Section):
     @classmethod
     def _expand(cls, given: Any) -> Any:
         return {"kernel": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kernel in ("auto", "white") and (self.amplitude or self.timescale or self.quality):
+            raise ValueError(
+                f"{self.kernel} takes no priors; for those, set kernel: matern32 or sho"
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _shortest(self, whole: Callable[[Self], Any]) -> Any:
+        return self.kernel if self.kernel in ("auto", "white") else whole(self)
 
 
 class Entry(Section):
@@ -121,11 +134,13 @@ class Entry(Section):
     clip: Annotated[Annotated[float, Field(ge=2)] | Literal["none"], Lower] = 5.0
     """Leave out residuals from the best fit beyond this many standard deviations, or `none`."""
     error_scale: Positive | None = None
-    """The factor on the errors. Default: loguniform from 0.01 to 100."""
+    """The factor on the errors. Default: loguniform from 0.01 to 100; with a jitter, fixed at 1."""
     dilution: Fraction | None = None
     """The fraction of the flux that is not the host star's. Default: fixed at 0."""
-    noise: Noise | None = None
-    """`matern32`, `sho`, or see `noise`. Default: white noise only."""
+    jitter: Positive | None = None
+    """White noise added in quadrature, in relative flux. A number is fitted, from 1e-6 to 0.1."""
+    noise: Noise = Field(default_factory=lambda: Noise(kernel="auto"))
+    """`auto` (the default), `white` or null, `matern32`, `sho`, or see `noise`."""
 
     @classmethod
     def _expand(cls, given: Any) -> Any:
@@ -134,6 +149,9 @@ class Entry(Section):
         is_settings = isinstance(given, Entry) or (
             isinstance(given, dict) and ("time" not in given or "path" in given)
         )
+        if is_settings and isinstance(given, dict):  # here alone, no value is not the default
+            empty = [k for k, v in given.items() if v is None and str(k).strip().lower() == "noise"]
+            return given | dict.fromkeys(empty, "white")
         return given if is_settings else {"data": given}
 
     @property

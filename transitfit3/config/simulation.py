@@ -1,6 +1,6 @@
 """The settings of a simulation: those of a fit, with light curves that need not exist."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -23,11 +23,41 @@ class Sampling(Section):
     """The amplitude of a sinusoid of 11 days that multiplies the flux."""
 
 
+class KnownPlanet(Section):
+    """A planet that is already in a real light curve."""
+
+    period: Annotated[float, Field(gt=0)]
+    """Days."""
+    t0: float
+    """A mid-transit time, as BJD_TDB or with the data's offset."""
+    duration: Annotated[float, Field(gt=0)] | None = None
+    """Days. Default: found from the data."""
+
+
+class Injection(Section):
+    """The transits are put into a real light curve, whose noise stays. `true` avoids no planet."""
+
+    avoid: Annotated[list[KnownPlanet], OneOrMore] = []
+    """Planets whose transits, and occultations half a period later, are left out; see `avoid`."""
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return {} if str(given).lower() in ("true", "yes") else given
+
+
 class SimulatedEntry(Entry):
-    """A light curve to invent, or a real one whose times and errors are borrowed."""
+    """A light curve to invent, or a real one whose times and errors, or all its light, are borrowed."""
 
     simulate: Sampling | None = None
     """In place of a path; it needs an exposure."""
+    inject: Injection | None = None
+    """With a path or a target: keep its flux, and multiply that by the transits."""
+
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if isinstance(given, dict) and str(given.get("inject")).lower() in ("false", "no"):
+            given = given | {"inject": None}
+        return super()._expand(given)
 
     @property
     def _sources(self) -> int:
@@ -35,6 +65,8 @@ class SimulatedEntry(Entry):
 
     @model_validator(mode="after")
     def _check_sampling(self) -> Self:
+        if self.simulate and self.inject:
+            raise ValueError("inject needs a real light curve; give a path in place of simulate")
         if self.simulate and not (self.exposure and seconds_in(self.exposure) > 0):
             raise ValueError("a simulated light curve needs an exposure, as in exposure: 60 s")
         if self.simulate and self.simulate.days * 86400 > _MOST_POINTS * seconds_in(

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from transitfit3.config.schema import Config, Entry, PlanetSettings, Star
+from transitfit3.config.schema import Config, Entry, Noise, PlanetSettings, Star
 from transitfit3.config.values import Prior
 from transitfit3.fitting.settings import candidate_of, noise_of
 from transitfit3.lightcurves.ephemeris import Ephemeris
-from transitfit3.lightcurves.observations import Observations
+from transitfit3.lightcurves.observations import Dataset, Observations, curves_of
 from transitfit3.search.transits import central_epoch, reach_of
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import concerning
 from transitfit3.support.log import Log
 
+ERROR_SCALES = 0.01, 100
 _UNCERTAINTIES = {"teff": 100.0, "logg": 0.1, "feh": 0.1, "radius": 0.1}
 
 
@@ -30,7 +31,9 @@ def resolve(config: Config, data: Observations, log: Log) -> Config:
     return config.model_copy(
         update={
             "star": _star(config.star, data, log),
-            "lightcurves": [_entry(entry, n, data) for n, entry in enumerate(config.lightcurves)],
+            "lightcurves": [
+                _entry(entry, n, data, log) for n, entry in enumerate(config.lightcurves)
+            ],
             "planets": planets,
             "limb_darkening": darkening.model_copy(update={"bands": bands}),
         }
@@ -99,25 +102,32 @@ def _report_skipped(planet: PlanetSettings, epochs: Array, log: Log) -> None:
         )
 
 
-def _entry(given: Entry, index: int, data: Observations) -> Entry:
-    own = [dataset for dataset in data.datasets if dataset.index == index]
-    update: dict[str, object] = {
-        "error_scale": _or(given.error_scale, loguniform=(0.01, 100)),
-        "dilution": _or(given.dilution, uniform=(0, 1)) if given.dilution else Prior(fixed=0),
-    }
-    if len(own) == 1:
-        update |= {"name": own[0].name, "band": own[0].band}
-    if noise := given.noise:
-        steps = [
-            np.median(np.diff(np.unique(c.time))) for d in own for c in d.curves if np.ptp(c.time)
-        ]
-        model, priors = noise_of(given), {}
-        for key, default in model.default_priors(min(steps, default=1.0)).items():
+def with_noise(entry: Entry, noise: Noise, datasets: list[Dataset]) -> Entry:
+    """An entry of these datasets with this noise, and a prior for each of its parameters."""
+    entry, priors = entry.model_copy(update={"noise": noise}), {}
+    if (model := noise_of(entry)).quantities:
+        times = [curve.time for curve in curves_of(datasets) if np.ptp(curve.time)]
+        cadence = min((np.median(np.diff(np.unique(time))) for time in times), default=1.0)
+        for key, default in model.default_priors(cadence).items():
             stated, usual = getattr(noise, key), model.usually_fixed.get(key)
             fitted = _or(stated, **default.model_dump())
             priors[key] = fitted if stated or usual is None else Prior(fixed=usual)
-        update["noise"] = noise.model_copy(update=priors)
-    return given.model_copy(update=update)
+    return entry.model_copy(update={"noise": noise.model_copy(update=priors)})
+
+
+def _entry(given: Entry, index: int, data: Observations, log: Log) -> Entry:
+    own = [dataset for dataset in data.datasets if dataset.index == index]
+    update: dict[str, object] = {
+        "error_scale": _or(given.error_scale, loguniform=ERROR_SCALES),
+        "dilution": _or(given.dilution, uniform=(0, 1)) if given.dilution else Prior(fixed=0),
+        "jitter": given.jitter and _or(given.jitter, loguniform=(1e-6, 0.1)),
+    }
+    if given.jitter and not given.error_scale:
+        update["error_scale"] = Prior(fixed=1)
+        log.note("With a jitter, the errors are not scaled. To fit both, set error_scale: 1.")
+    if len(own) == 1:
+        update |= {"name": own[0].name, "band": own[0].band}
+    return with_noise(given.model_copy(update=update), given.noise, own)
 
 
 def _star(given: Star, data: Observations, log: Log) -> Star:

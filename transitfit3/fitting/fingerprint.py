@@ -33,12 +33,12 @@ def of(config: Config, data: Observations) -> Fingerprint:
         ):
             points.update(np.ascontiguousarray(own, "<f8").tobytes())
     sources = _digest([curve.sheet.sha256 for curve in data.curves])
-    return _of_settings(config) | {"data": sources, _POINTS: points.hexdigest()}
+    return of_settings(config) | {"data": sources, _POINTS: points.hexdigest()}
 
 
 def with_choices(origin: Fingerprint, chosen: Config) -> Fingerprint:
     """The same, but also met by the settings as the search has completed them."""
-    parts = _of_settings(chosen).items()
+    parts = of_settings(chosen).items()
     return {_CHOSEN + part: own for part, own in parts if own != origin.get(part)} | origin
 
 
@@ -71,12 +71,15 @@ def _as_in_memory(data: Observations, held: Inputs) -> str:
     return _digest([before.get(str(c.sheet.sha256), c.sheet.sha256) for c in data.curves])
 
 
-def _of_settings(config: Config) -> Fingerprint:
+def of_settings(config: Config) -> Fingerprint:
+    """The parts that the settings alone decide."""
     settings = config.model_dump(mode="json", exclude_none=True, exclude={"name", "output"})
     for key in ("max_steps", "min_ess", "threads", "walkers"):
         settings["sampler"].pop(key, None)
     for entry in settings["lightcurves"]:
         entry.pop("path")
+        if entry["noise"] == "white":  # which format 1 left unsaid
+            del entry["noise"]
     for treatment in (settings["limb_darkening"], *settings["limb_darkening"]["bands"].values()):
         if "table" in treatment:
             treatment["table"] = sha256(Path(treatment["table"]).read_bytes()).hexdigest()

@@ -17,8 +17,10 @@ from transitfit3.config.validate import load
 from transitfit3.fitting import fingerprint, storage
 from transitfit3.fitting.defaults import resolve
 from transitfit3.fitting.likelihood import Likelihood
-from transitfit3.fitting.output import Output
+from transitfit3.fitting.noise_choice import as_white
+from transitfit3.fitting.output import Output, began_with
 from transitfit3.fitting.result import Result
+from transitfit3.fitting.settings import entries_of, noise_priors
 from transitfit3.fitting.steps import Prepared, finish, prepare
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.results import inputs
@@ -73,7 +75,18 @@ class Fitter:
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the points that the fit uses, for another sampler."""
-        return Likelihood._of(self._problem.best.likelihood, self._problem.best.space.fixed)
+        best, (config, _) = self._problem.best, self._resolved
+        values = best.space.named(best.parameters)
+        held = dict(best.space.fixed)
+        datasets = best.likelihood.windows.datasets
+        for own, entry in zip(best.space.model.datasets, entries_of(config, datasets), strict=True):
+            asked = noise_priors(entry)  # automatic noise neither adds a name nor takes one away
+            for field, name in own.keys.items():
+                if field in asked and asked[field].fixed is None:
+                    held.pop(name, None)
+                elif field != "dilution":
+                    held[name] = float(values[name])
+        return Likelihood._of(best.likelihood, held)
 
     @property
     def best_fit(self) -> dict[str, float]:
@@ -111,7 +124,7 @@ class Fitter:
             )
         with shown(progress):
             if (output := output or self._given.output) is not None:
-                return self._run_in(self._output(Path(output)), resume, overwrite, report)
+                return self._run_in(self._output(Path(output), resume), resume, overwrite, report)
             held, problem = inputs.of(self._given), self._problem
             origin = fingerprint.with_choices(fingerprint.of(*self._resolved), problem.config)
             return replace(finish(problem), _origin=origin, _inputs=held)
@@ -142,7 +155,12 @@ class Fitter:
         with phase("Searching for the best fit"), self._document.placing_errors():
             return prepare(config, data, self._log)
 
-    def _output(self, folder: Path) -> Output:
+    def _output(self, folder: Path, resume: bool) -> Output:
+        config, data = self._resolved
+        if resume and (white := as_white(config)) != config and began_with(folder, white):
+            self._log.note("The fit being resumed took the noise as white, so this one does.")
+            self._resolved = white, data
+            vars(self).pop("_problem", None)
         return Output(folder, *self._resolved)
 
 

@@ -8,11 +8,11 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
-from transitfit3.fitting.settings import noise_of
+from transitfit3.fitting.settings import dataset_model
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.lightcurves.windows import cut
-from transitfit3.likelihood.model import DatasetModel, JointModel, Named, PlanetModel
+from transitfit3.likelihood.model import JointModel, Named, PlanetModel
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.limb_darkening.laws import law_named
 from transitfit3.support.arrays import Values, plain
@@ -36,6 +36,7 @@ class Likelihood:
         The limb-darkening law.
     **settings
         Keys of a light curve in the config, such as exposure="60 s" or baseline_degree=1.
+        The noise is white unless a kernel is named.
 
     Attributes
     ----------
@@ -50,13 +51,20 @@ class Likelihood:
         )
         planets = {"period": planet.period, "t0": planet.t0}
         config = load(
-            Document({"lightcurves": {source: lightcurve} | settings, "planets": planets})
+            Document(
+                {
+                    "lightcurves": {source: lightcurve, "noise": "white"} | settings,
+                    "planets": planets,
+                }
+            )
         )
+        if config.lightcurves[0].noise.kernel == "auto":
+            raise InputError("noise: auto needs a best fit to choose from. Use Fitter.likelihood.")
         data = Observations(config.lightcurves, config.star, planet.t0, Log())
         t0 = planet.t0 + data.offset_of(planet.t0, "t0")
         windows = cut(data.datasets, [Ephemeris("b", t0, planet.period, planet.duration)])
         body = PlanetModel("b", "b.duration", ("b.radius_ratio",) * len(data.bands))
-        own = [DatasetModel(d.name, d.band, noise_of(config.lightcurves[0])) for d in data.datasets]
+        own = [dataset_model(d, config.lightcurves[0]) for d in data.datasets]
         model = JointModel([body], dict.fromkeys(data.bands, law_named(law)), own)
         fixed = {"b.eccentricity": planet.eccentricity, "b.omega": planet.omega}
         if not config.lightcurves[0].dilution:

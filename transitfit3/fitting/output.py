@@ -161,3 +161,12 @@ class Output:
             )
         self._stored = stored
         return chain
+
+
+def began_with(folder: Path, config: Config) -> bool:
+    """Whether the folder's chain was asked for with these settings of the light curves."""
+    try:
+        stored = checkpoint.read(folder)[1]
+    except InputError:
+        return False
+    return stored.get("lightcurves") == fingerprint.of_settings(config)["lightcurves"]

@@ -25,11 +25,28 @@ def candidate_of(planet: PlanetSettings) -> Candidate:
 
 
 def noise_of(entry: Entry) -> Noise:
-    """The noise model of an entry's light curves."""
-    return noise_named(entry.noise.kernel if entry.noise else "white")
+    """The noise model of an entry's light curves. Until it has been chosen, that is white."""
+    return noise_named("white" if entry.noise.kernel == "auto" else entry.noise.kernel)
 
 
-def model_of(config: Config, datasets: list[Dataset]) -> JointModel:
+def dataset_model(dataset: Dataset, entry: Entry) -> DatasetModel:
+    """A dataset's noise model and parameters."""
+    return DatasetModel(dataset.name, dataset.band, noise_of(entry), bool(entry.jitter))
+
+
+def noise_priors(entry: Entry) -> dict[str, Prior]:
+    """By the fields of `NOISE`."""
+    given = dict(entry) | dict(entry.noise)
+    fields = "error_scale", "jitter", *noise_of(entry).quantities
+    return {field: given[field] for field in fields if given[field]}
+
+
+def entries_of(config: Config, datasets: list[Dataset]) -> list[Entry]:
+    """The settings of each dataset."""
+    return [config.lightcurves[dataset.index] for dataset in datasets]
+
+
+def model_of(config: Config, datasets: list[Dataset], entries: list[Entry]) -> JointModel:
     """The planets, the bands' laws and the datasets' noise."""
     bands = list(dict.fromkeys(dataset.band for dataset in datasets))
     planets = []
@@ -40,15 +57,14 @@ def model_of(config: Config, datasets: list[Dataset]) -> JointModel:
         size = DENSITY if config.star.density else size
         planets.append(PlanetModel(str(planet.name), size, radii, planet.transit_times))
     laws = {band: law_named(config.limb_darkening.for_band(band).law) for band in bands}
-    own = [DatasetModel(d.name, d.band, noise_of(config.lightcurves[d.index])) for d in datasets]
-    return JointModel(planets, laws, own)
+    return JointModel(planets, laws, list(map(dataset_model, datasets, entries)))
 
 
 def space_of(
-    config: Config, datasets: list[Dataset], central: list[int], log: Log
+    config: Config, datasets: list[Dataset], entries: list[Entry], central: list[int], log: Log
 ) -> ParameterSpace:
     """The parameters and their priors. `central` is an epoch amid the data for each planet."""
-    model = model_of(config, datasets)
+    model = model_of(config, datasets, entries)
     stated: dict[str, Prior | None] = {}
     for body, planet in zip(model.planets, config.planets, strict=True):
         size = config.star.density or planet.a_over_rstar or planet.duration
@@ -59,9 +75,8 @@ def space_of(
         if body.timed:  # the transits' own times take the place of the ephemeris
             stated[body.key("t0")] = Prior(fixed=planet.t0.guess)
             stated[body.key("period")] = Prior(fixed=planet.period.guess)
-    for dataset, own in zip(datasets, model.datasets, strict=True):
-        entry = config.lightcurves[dataset.index]
-        given = dict(entry) | dict(entry.noise or {})
+    for entry, own in zip(entries, model.datasets, strict=True):
+        given = noise_priors(entry) | {"dilution": entry.dilution}
         stated |= {name: given[field] for field, name in own.keys.items()}
     with concerning("limb_darkening"):
         bands = [_band_prior(config, band, log) for band in model.laws]

@@ -1,16 +1,17 @@
 """A whole fit, from top to bottom: `prepare` finds the best fit, and `finish` samples about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from transitfit3.checks.detection import DETECTION, signal_to_noise
 from transitfit3.checks.fit import Fit
-from transitfit3.config.schema import Config
+from transitfit3.config.schema import Config, Entry
 from transitfit3.config.schema import Sampler as SamplerSettings
+from transitfit3.fitting.noise_choice import choose, evidence_of, for_pilot, stating
 from transitfit3.fitting.result import Result
-from transitfit3.fitting.settings import candidate_of, space_of
+from transitfit3.fitting.settings import candidate_of, entries_of, noise_of, space_of
 from transitfit3.fitting.watching import watching
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Dataset, Observations, curves_of
@@ -19,11 +20,11 @@ from transitfit3.parameters.posterior import Posterior
 from transitfit3.results.analysis import Context, analyse
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.sampler import Sampler
-from transitfit3.search.best_fit import BestFit, first_fit, settled, windows_around
+from transitfit3.search.best_fit import BestFit, first_fit, settled
+from transitfit3.search.noise import NoiseEvidence, with_more_noise
 from transitfit3.search.peak import Climber
-from transitfit3.search.transits import search_all
+from transitfit3.search.transits import Trial, search_all
 from transitfit3.support import threads
-from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.log import Log, counted
 from transitfit3.support.progress import phase
@@ -42,34 +43,44 @@ class Prepared:
     data: Observations
     log: Log
     best: BestFit
-    start: Array  # the walkers' coordinates
+    climber: Climber
+    entries: list[Entry]  # the settings of each dataset that is fitted, with its noise chosen
+    evidence: list[NoiseEvidence]  # of each, from a fit with white noise
 
 
-def prepare(config: Config, data: Observations, log: Log, like: BestFit | None = None) -> Prepared:
-    """From resolved settings to the best fit. `like` lends its transits, windows and clipping."""
-    planets = [candidate_of(planet) for planet in config.planets]
+def prepare(config: Config, data: Observations, log: Log) -> Prepared:
+    """From resolved settings to the best fit."""
     with threads.running(config.sampler.threads):
-        if like:
-            trials, ephemerides = like.peak.trials, like.ephemerides
-            windows, timing = like.likelihood.windows, like.likelihood.timing
-        else:
-            trials = search_all(curves_of(data.datasets), planets)
-            ephemerides = [trial.ephemeris for trial in trials]
-            datasets = _with_transits(data.datasets, ephemerides, log)
-            windows, timing = windows_around(datasets, ephemerides, trials)
-        space = space_of(config, windows.datasets, [trial.central for trial in trials], log)
-        walkers = _walkers(config.sampler, len(space.names), windows.time.size)
-        random = np.random.default_rng([config.sampler.seed, 0])
-        climber = Climber(space, windows.datasets, planets, max(walkers, 64), random)
-        best = first_fit(climber, trials, ephemerides, windows, timing)
-        if not like:
-            best = settled(climber, best)
-            _report(best.likelihood.windows, log)
-        start = climber.fresh(None) if config.sampler.prior_only else climber.loosened(best.peak)
-    sampler = config.sampler.model_copy(update={"walkers": walkers})
-    return Prepared(
-        config.model_copy(update={"sampler": sampler}), data, log, best, start[:walkers]
-    )
+        trials = search_all(curves_of(data.datasets), list(map(candidate_of, config.planets)))
+        datasets = _with_transits(data.datasets, [trial.ephemeris for trial in trials], log)
+
+        def fit_as_white(entries: list[Entry]) -> tuple[Climber, BestFit]:
+            climber = _climber(config, datasets, list(map(for_pilot, entries)), trials, log)
+            return climber, settled(climber, first_fit(climber, trials))
+
+        asked = entries_of(config, datasets)
+        climber, best = fit_as_white(asked)
+        evidence = evidence_of(best, asked)
+        entries = [choose(*own, log) for own in zip(asked, datasets, evidence, strict=True)]
+        if list(map(for_pilot, entries)) != list(map(for_pilot, asked)):
+            climber, best = fit_as_white(entries)  # as the settings that were chosen would
+        if any(noise_of(entry).quantities for entry in entries):
+            climber = _climber(config, datasets, entries, trials, log)
+            best = settled(climber, with_more_noise(climber, best, evidence), recut=False)
+    _report(best.likelihood.windows, log)
+    chosen = _with_walkers(stating(config, datasets, entries), best)
+    return Prepared(chosen, data, log, best, climber, entries, evidence)
+
+
+def prepare_like(other: Prepared, config: Config, log: Log) -> Prepared:
+    """The best fit of other priors to the same points, with the same noise model."""
+    like = other.best
+    with threads.running(config.sampler.threads):
+        datasets, trials = like.likelihood.windows.datasets, like.peak.trials
+        climber = _climber(config, datasets, other.entries, trials, log)
+        best = first_fit(climber, trials, like)
+    chosen = _with_walkers(config, best)
+    return replace(other, config=chosen, log=log, best=best, climber=climber, evidence=[])
 
 
 def finish(
@@ -80,10 +91,13 @@ def finish(
     posterior = Posterior(best.space) if asked.prior_only else best.posterior
     sampler = Sampler(posterior, best.space, asked.seed, asked.min_ess, asked.max_steps)
     with threads.running(asked.threads):
+        start = fit.climber.fresh(None) if asked.prior_only else fit.climber.loosened(best.peak)
         with watching(keep) as watch:
-            chain = sampler.run(chain or fit.start, _step_limit(fit), watch)
+            chain = sampler.run(chain or start[: asked.walkers], _step_limit(fit), watch)
         settings = config.model_dump(mode="json", exclude_none=True)
-        context = Context(config.name, fit.data, dict(config.star), asked.prior_only, settings)
+        context = Context(
+            config.name, fit.data, dict(config.star), asked.prior_only, settings, fit.evidence
+        )
         with phase("Checking the fit"):
             return Result(**vars(analyse(best, sampler, chain, context, fit.log)))
 
@@ -95,13 +109,25 @@ def _with_transits(datasets: list[Dataset], planets: list[Ephemeris], log: Log) 
     return [datasets[n] for n in holding]
 
 
-def _walkers(asked: SamplerSettings, size: int, points: int) -> int:
+def _climber(
+    config: Config, datasets: list[Dataset], entries: list[Entry], trials: list[Trial], log: Log
+) -> Climber:
+    space = space_of(config, datasets, entries, [trial.central for trial in trials], log)
+    if not space.names:
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
+    size = max(config.sampler.walkers or 0, 64, 4 * len(space.names))
+    random = np.random.default_rng([config.sampler.seed, 0])
+    return Climber(space, datasets, list(map(candidate_of, config.planets)), size, random)
+
+
+def _with_walkers(config: Config, best: BestFit) -> Config:
+    asked, size = config.sampler, len(best.space.names)
     with concerning("sampler", "walkers"):
         if asked.walkers and asked.walkers < 2 * size + 2:
             raise InputError(f"{size} parameters need at least {2 * size + 2} walkers.")
-    if size == 0:
-        raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
-    return asked.walkers or max(64 if points < _MANY_POINTS else 40, 4 * size)
+    usual = 64 if best.likelihood.windows.time.size < _MANY_POINTS else 40
+    sampler = asked.model_copy(update={"walkers": asked.walkers or max(usual, 4 * size)})
+    return config.model_copy(update={"sampler": sampler})
 
 
 def _report(windows: Windows, log: Log) -> None:

@@ -1,6 +1,6 @@
 """The stretches of data around each transit, each with the basis of its own baseline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -55,6 +55,19 @@ class Windows:
     def grams(self, columns: Array, weight: Values) -> Array:
         """Each window's weighted inner products of these (column, point) values."""
         return np.array([self.sum(columns * (column * weight)) for column in columns]).T.copy()
+
+    def only(self, chosen: Array) -> "Windows":
+        """Some of the windows, by their numbers in rising order."""
+        rows, columns = np.isin(self.index, chosen), ("time", "flux", "error", "exposure", "used")
+        return replace(
+            self,
+            **{name: getattr(self, name)[rows] for name in columns},
+            basis=np.ascontiguousarray(self.basis[:, rows]),
+            edges=np.append(0, np.cumsum(np.diff(self.edges)[chosen])),
+            rank=self.rank[chosen],
+            dataset=self.dataset[chosen],
+            transits=[self.transits[window] for window in chosen],
+        )
 
     def holding(self, planet: int) -> tuple[Array, Array]:
         """The windows that hold a transit of this planet, and its epoch in each."""

@@ -1,4 +1,4 @@
-"""The compiled core of the likelihood.
+"""The compiled core of the likelihood, and all of it for white noise.
 
 In a window the flux is y = m · Xβ + noise, where m is the transit and Xβ the baseline. With weights
 W = 1/σ², A = (mX)ᵀ W (mX), an error scale s and a flat prior on the p coefficients β, integrating
@@ -33,6 +33,7 @@ class Points(NamedTuple):
     half: Array  # of each exposure
     excess: Array  # y − 1
     weight: Array  # zero for outliers
+    step: Array  # which of the distinct steps in time leads to it; 0 at the start of a window
     basis: Array
     edges: Array
     # The rest have one entry a window.
@@ -43,7 +44,7 @@ class Points(NamedTuple):
     gram: Array  # of [X, y − 1]; the excess has the last row whatever the rank
     freedom: Array  # N − p
     constant: Array
-    white: Array  # whether its noise is uncorrelated
+    white: Array  # whether its noise is only the scaled errors
 
 
 @kernel
@@ -109,23 +110,25 @@ def _add_planets(
 
 
 @allocating_kernel
-def transits(points: Points, sets: Any, rows: Array, delays: Array) -> Array:
-    """The diluted transit m by (row, node, point), for delays by (window, node, planet)."""
-    slot, nodes = integer(0), delays.shape[1]
+def dips(points: Points, sets: Any, rows: Array, delays: Array, wanted: Array) -> Array:
+    """1 − m by (row, point), in the windows that are wanted, for delays by (window, planet)."""
+    slot = integer(0)
     work = _work_for(points, sets.orbits.shape[1], slot + 1)
-    flux = np.zeros((rows.size, nodes, points.time.size))
+    found = np.zeros((rows.size, points.time.size))
     for number in range(rows.size):
         row = rows[number]
         for band in range(sets.terms.shape[1]):
             _tabulate_band(sets, row, band, work, slot)
             for w in range(len(points.band)):
-                share = 1 - sets.noise[row, points.dataset[w]].dilution
-                for node in range(nodes if points.band[w] == band else 0):
-                    out = flux[number, node, points.edges[w] : points.edges[w + 1]]
-                    _add_planets(points, w, sets.orbits[row], delays[w, node], work, slot, out)
-                    for i in range(out.size):
-                        out[i] = 1 - share * out[i]
-    return flux
+                if wanted[w] and points.band[w] == band:
+                    out = found[number, points.edges[w] : points.edges[w + 1]]
+                    low, high = _add_planets(
+                        points, w, sets.orbits[row], delays[w], work, slot, out
+                    )
+                    share, touched = 1 - sets.noise[row, points.dataset[w]].dilution, out[low:high]
+                    for i in range(touched.size):
+                        touched[i] *= share
+    return found
 
 
 @kernel
@@ -218,28 +221,3 @@ def white_noise(
                         row, late = some[slot], delays[w, node]
                         orbits, noise = sets.orbits[row], sets.noise[row, points.dataset[w]]
                         out[row, w, node] = _in_window(points, w, orbits, late, noise, work, slot)
-
-
-@allocating_kernel
-def segment_grams(columns: Array, variance: Array, sizes: Array) -> tuple[Array, Array]:
-    """For each run of independent rows, their Gram matrix and the logarithm of ∏ variance."""
-    width, row = columns.shape[1], 0
-    grams, log_determinants = np.zeros((sizes.size, width, width)), np.zeros(sizes.size)
-    for segment in range(sizes.size):
-        for i in range(row, row + sizes[segment]):
-            log_determinants[segment] += math.log(variance[i])
-            for j in range(width):
-                weighted = columns[i, j] / variance[i]
-                for n in range(width):
-                    grams[segment, j, n] += weighted * columns[i, n]
-        row += sizes[segment]
-    return grams, log_determinants
-
-
-@allocating_kernel
-def segment_likelihoods(grams: Array, ranks: Array) -> Array:
-    """`_marginalise` for each Gram matrix."""
-    found = np.empty(ranks.size)
-    for segment in range(ranks.size):
-        found[segment] = _marginalise(grams[segment], ranks[segment], 1.0)
-    return found

@@ -25,9 +25,8 @@ DENSITY_UNIT = 3 * np.pi / 6.6743e-8 / 86400**2
 #: An orbit at the first band's radius ratio. Its a_over_rstar is NaN if there is no such orbit.
 ORBIT = np.dtype([(field.name, float) for field in fields(Planet)])
 #: A light curve's own parameters. Those that its noise model lacks are zero.
-NOISE = np.dtype(
-    [(name, float) for name in ("error_scale", "dilution", "amplitude", "timescale", "quality")]
-)
+NOISE_FIELDS = "error_scale", "dilution", "jitter", "amplitude", "timescale", "quality"
+NOISE = np.dtype([(name, float) for name in NOISE_FIELDS])
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,18 @@ class DatasetModel:
     name: str
     band: str
     noise: Noise
+    has_jitter: bool = False
+
+    @property
+    def is_white(self) -> bool:
+        """Whether its noise is only the stated errors, scaled."""
+        return not (self.has_jitter or self.noise.quantities)
 
     @cached_property
     def keys(self) -> dict[str, str]:
         """The name of the parameter behind each field of `NOISE` that it uses."""
-        own = {field: f"{self.name}.{field}" for field in ("error_scale", "dilution")}
+        plain = "error_scale", "dilution", *("jitter",) * self.has_jitter
+        own = {field: f"{self.name}.{field}" for field in plain}
         return own | {field: f"{self.name}.noise_{field}" for field in self.noise.quantities}
 
 

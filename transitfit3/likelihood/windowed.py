@@ -1,22 +1,22 @@
-"""The likelihood of a set of windows, and the model behind it, for sets of parameters."""
+"""The likelihood of a set of windows, for sets of parameters."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.likelihood import kernel
+from transitfit3.likelihood.filter_kernel import filtered
 from transitfit3.likelihood.model import JointModel, ParameterSets
-from transitfit3.likelihood.noise.process import CorrelatedNoise, Process
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array
+from transitfit3.transit.arithmetic import LANES
 from transitfit3.transit.evaluate import half_exposures
 
 #: A thread is worth waking for about this many points of work; a transit shape costs _SHAPE.
 _WORTH_A_THREAD, _SHAPE = 60_000, 4000
 #: Correlated noise takes about this many points at a time.
-_BATCH = 30_000
+_BATCH = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,36 +33,14 @@ class Timing:
         return cls(delays[:, None].copy(), np.zeros((len(delays), 1)), delays)
 
 
-class Prediction(NamedTuple):
-    """The parts of the model at every point. Their sum is baseline × transit + correlated."""
-
-    baseline: Array
-    transit: Array
-    correlated: Array
-
-    @property
-    def flux(self) -> Array:
-        """The whole model."""
-        return self.baseline * self.transit + self.correlated
-
-
 class WindowLikelihood:
     """Does the work of a `Likelihood`. Each set of parameters is independent of the others."""
 
-    def __init__(
-        self,
-        windows: Windows,
-        model: JointModel,
-        timing: Timing | None = None,
-    ) -> None:
+    def __init__(self, windows: Windows, model: JointModel, timing: Timing | None = None) -> None:
         self.windows, self.model = windows, model
         self.timing = timing or Timing.exact(np.zeros((len(windows), len(model.planets))))
-        self._points = _points(windows, model)
-        self._correlated = [
-            CorrelatedNoise(dataset.noise, windows, self._points, number)
-            for number, dataset in enumerate(model.datasets)
-            if isinstance(dataset.noise, Process) and number in windows.dataset
-        ]
+        step, self._steps = _steps(windows, len(model.datasets))
+        self.points = _points(windows, model, step)
         nodes = np.isfinite(self.timing.log_weights).sum(axis=1)
         self._work = nodes @ np.diff(windows.edges) + _SHAPE * len(model.planets) * len(model.laws)
 
@@ -78,41 +56,79 @@ class WindowLikelihood:
         out = np.full((len(wanted), *timing.log_weights.shape), -np.inf)
 
         def evaluate(share: Array) -> None:
-            kernel.white_noise(self._points, sets, share, timing.delays, timing.log_weights, out)
+            if self.points.white.any():
+                kernel.white_noise(self.points, sets, share, timing.delays, timing.log_weights, out)
+            if not self.points.white.all():
+                self._filter_all(sets, share, timing, out)
 
-        if self._points.white.any():
-            threads.share(evaluate, rows, rows.size * self._work // _WORTH_A_THREAD)
-        at_once = max(1, _BATCH // (self.windows.time.size * timing.delays.shape[1]))
-        for start in range(0, rows.size if self._correlated else 0, at_once):
-            some = rows[start : start + at_once]
-            transits = kernel.transits(self._points, sets, some, timing.delays)
-            for noise in self._correlated:
-                found = noise.log_likelihood(sets.noise[some, noise.dataset], transits)
-                out[np.ix_(some, noise.windows)] = found
+        threads.share(evaluate, rows, rows.size * self._work // _WORTH_A_THREAD)
         return out
+
+    def only(self, chosen: Array) -> "WindowLikelihood":
+        """The likelihood of some of the windows, by their numbers in rising order."""
+        timing = Timing(*(values[chosen] for values in vars(self.timing).values()))
+        return WindowLikelihood(self.windows.only(chosen), self.model, timing)
+
+    def dips(self, sets: ParameterSets) -> Array:
+        """1 less the relative flux, by (set, point), with each transit at its likeliest time."""
+        rows, everywhere = np.arange(len(sets.terms)), np.ones(len(self.windows), dtype=bool)
+        return kernel.dips(self.points, sets, rows, self.timing.likeliest, everywhere)
 
     def transit(self, sets: ParameterSets) -> Array:
         """The relative flux at every point, for one set of parameters."""
-        delays = self.timing.likeliest[:, None].copy()
-        return kernel.transits(self._points, sets, np.zeros(1, dtype=np.intp), delays)[0, 0]
+        return 1 - self.dips(sets)[0]
 
-    def predict(self, sets: ParameterSets) -> Prediction:
-        """The model for one set of parameters, with the baselines that fit best."""
-        points, windows = self._points, self.windows
-        transit = self.transit(sets)
-        residual = points.excess + (1 - transit)
-        grams = windows.grams(np.vstack([points.basis * transit, residual]), points.weight)
-        for noise in self._correlated:
-            grams[noise.windows] = noise.grams(sets.noise[0, noise.dataset], transit)
-        coefficients = (np.linalg.pinv(grams[:, :-1, :-1]) @ grams[:, :-1, -1:])[..., 0]
-        trend = np.einsum("jn,nj->n", points.basis, coefficients[windows.index])
-        correlated = np.zeros(transit.size)
-        for noise in self._correlated:
-            noise.predict(sets.noise[0, noise.dataset], residual - trend * transit, correlated)
-        return Prediction((1 + trend) * windows.level, transit, correlated * windows.level)
+    def moves(self, noise: Array) -> Array:
+        """For `filtered`: what each set of noise parameters makes of each distinct step in time."""
+        own = zip(self.model.datasets, noise.T, self._steps, strict=True)
+        moves = [dataset.noise.moves(values, steps) for dataset, values, steps in own]
+        return np.concatenate([np.zeros((len(noise), 1, 4)), *moves], axis=1).reshape(
+            len(noise), -1
+        )
+
+    def whiten(self, noise: Array, columns: Array) -> Array:
+        """Relative fluxes by (column, point), made independent and of unit variance under one set
+        of noise parameters. Outliers become zero."""
+        points, count = self.points, len(columns)
+        if points.white.all():
+            return columns * (np.sqrt(points.weight) / noise["error_scale"][0, self.windows.owner])
+        bare = points._replace(
+            basis=points.basis[:0], excess=0 * points.excess, rank=0 * points.rank
+        )
+        noise, moves = noise.repeat(count, axis=0), self.moves(noise).repeat(count, axis=0)
+        filtered(bare, noise, moves, columns := np.array(columns, order="C"), bare.rank == 0, True)
+        return columns
+
+    def _filter_all(self, sets: ParameterSets, rows: Array, timing: Timing, out: Array) -> None:
+        at_once = LANES * (1 + _BATCH // (LANES * self.windows.time.size))
+        for some in (rows[start : start + at_once] for start in range(0, rows.size, at_once)):
+            noise = sets.noise[some]
+            moves = self.moves(noise)
+            for node, weights in enumerate(timing.log_weights.T):
+                wanted = np.isfinite(weights) & ~self.points.white
+                dips = kernel.dips(self.points, sets, some, timing.delays[:, node].copy(), wanted)
+                found, _ = filtered(self.points, noise, moves, dips, wanted, False)
+                out[some[:, None], wanted, node] = found[:, wanted]
 
 
-def _points(windows: Windows, model: JointModel) -> kernel.Points:
+def _steps(windows: Windows, datasets: int) -> tuple[Array, list[Array]]:
+    """Each point's place among the distinct steps in time, and those of each dataset.
+
+    Steps within half a percent of each other are taken at their mean.
+    """
+    lengths, place = np.diff(windows.time, prepend=0), np.zeros_like(windows.index)
+    distinct: list[Array] = []
+    follows = np.diff(windows.index, prepend=-1) == 0
+    for dataset in range(datasets):
+        own = follows & (windows.owner == dataset)
+        kinds = np.rint(200 * np.log(np.maximum(1e9 * lengths[own], 1))).astype(int)
+        counts = np.bincount(kinds)
+        place[own] = np.cumsum(counts > 0)[kinds] + sum(map(len, distinct))
+        distinct.append(np.bincount(kinds, lengths[own])[counts > 0] / counts[counts > 0])
+    return place, distinct
+
+
+def _points(windows: Windows, model: JointModel, step: Array) -> kernel.Points:
     error, starts = windows.error / windows.level, windows.edges[:-1]
     weight, excess = windows.used / error**2, windows.flux / windows.level - 1
     half = np.concatenate([half_exposures(part) for part in np.split(windows.exposure, starts[1:])])
@@ -123,6 +139,7 @@ def _points(windows: Windows, model: JointModel) -> kernel.Points:
         half,
         excess,
         weight,
+        step,
         windows.basis,
         windows.edges,
         windows.rank,
@@ -132,7 +149,5 @@ def _points(windows: Windows, model: JointModel) -> kernel.Points:
         gram=windows.grams(np.vstack([windows.basis, excess]), weight),
         freedom=freedom,
         constant=-windows.sum(windows.used * np.log(error)) - freedom * np.log(2 * np.pi) / 2,
-        white=np.array([not dataset.noise.quantities for dataset in model.datasets])[
-            windows.dataset
-        ],
+        white=np.array([dataset.is_white for dataset in model.datasets])[windows.dataset],
     )

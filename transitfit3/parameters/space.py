@@ -100,7 +100,7 @@ class ParameterSpace:
         """
         for column in block if block in self.blocks else ():
             quantity = self.names[column].rpartition(".")[2]
-            if quantity in ("error_scale", "noise_amplitude"):
+            if quantity in ("error_scale", "jitter", "noise_amplitude"):
                 least = samples[np.argsort(samples[:, column])[: 1 + len(samples) // 50]].repeat(
                     8, axis=0
                 )

@@ -114,12 +114,17 @@ def residuals(result: Record) -> Figure:
     axes = figure.add_subplot(
         xscale="log", xlabel="Bin width (min)", ylabel="Scatter over that of white noise"
     )
-    checks, marks = result.summary["checks"]["residuals"], []
-    for own in checks.values():
-        x, y, error = (
-            [step[key] for step in own["binned"]] for key in ("minutes", "ratio", "error")
-        )
-        marks.append(axes.errorbar(x, y, error, fmt="o-", ms=3, lw=0.8))
+    marks = {}
+    for number, (name, own) in enumerate(result.summary["checks"]["residuals"].items()):
+        kinds = {"binned": ("o-", name)}
+        if "binned_before" in own:
+            kinds = {
+                "binned_before": ("s:", f"{name}, before the noise model"),
+                "binned": ("o-", f"{name}, after it"),
+            }
+        for kind, (look, text) in kinds.items():
+            x, y, error = ([step[k] for step in own[kind]] for k in ("minutes", "ratio", "error"))
+            marks[text] = axes.errorbar(x, y, error, fmt=look, ms=3, lw=0.8, color=f"C{number}")
     axes.axhline(1, color=INK, lw=0.8)
     axes.set_ylim(0, max(2, axes.get_ylim()[1]))
     low, high = axes.get_xlim()
@@ -128,13 +133,14 @@ def residuals(result: Record) -> Figure:
     ]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
-    axes.legend(marks, list(checks))
+    axes.legend(list(marks.values()), list(marks))
     return figure
 
 
 def _folds(result: Record) -> Iterator[_Fold]:
     summary, points = result.summary, result.lightcurve[np.asarray(result.lightcurve["used"])]
     best, residual = summary["best_fit"], np.asarray(points["residual"] / points["baseline"])
+    error = np.asarray(points["error"] / points["baseline"])
     octave = np.round(np.log2(np.maximum(points["exposure"], 1) / 60))
     for name, seen in best["planets"].items():
         own = result.transits[result.transits["planet"] == name]
@@ -167,8 +173,7 @@ def _folds(result: Record) -> Iterator[_Fold]:
                     24 * days[rows],
                     at_points + residual[rows],
                     residual[rows],
-                    settings["error_scale"]
-                    * np.asarray(points["error"] / points["baseline"])[rows],
+                    np.hypot(settings["error_scale"] * error[rows], settings.get("jitter", 0)),
                     (24 * smooth, curve),
                 )
 

@@ -48,6 +48,7 @@ _LABELS = {
     "exponent": Label("Exponent", "α", r"\alpha"),
     "limb_intensity": Label("Limb intensity", "I(0)", "I(0)"),
     "error_scale": Label("Error scale", "error scale", "s"),
+    "jitter": Label("Jitter", "jitter", "j"),
     "dilution": Label("Dilution", "dilution", "D"),
     "noise_amplitude": Label("Noise amplitude", "noise σ", r"\sigma"),
     "noise_timescale": Label("Noise timescale", "noise ρ", r"\rho", "d"),

@@ -28,6 +28,7 @@ def status(summary: Summary) -> str:
         f"{'Converged' if sampler['converged'] else 'NOT CONVERGED'}: {sampler['min_ess']:,.0f}"
         f" effective samples or more of each parameter, from {counted(model['points'], 'point')} in"
         f" {counted(model['windows'], 'window')}. Times are {summary['time_system']}."
+        + _noise(model["lightcurves"])
     )
 
 
@@ -39,6 +40,11 @@ def blocks(summary: Summary, *, brief: bool = False) -> list[Block]:
         shown = [key for key, value in own.items() if value["median"]]
         found.append(_block(f"Light curve {name}", shown, {"Fitted": own}))
     return found
+
+
+def _noise(lightcurves: dict[str, Any]) -> str:
+    red = [name for name, own in lightcurves.items() if own.get("noise", "white") != "white"]
+    return f" The errors allow for correlated noise in {', '.join(red)}." if red else ""
 
 
 def _planet(summary: Summary, name: str, brief: bool) -> Block:

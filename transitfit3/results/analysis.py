@@ -14,7 +14,7 @@ from transitfit3.checks import check_all
 from transitfit3.checks.fit import Fit
 from transitfit3.config.values import Prior
 from transitfit3.lightcurves.observations import Observations, curves_of
-from transitfit3.likelihood.windowed import Prediction
+from transitfit3.likelihood.prediction import Prediction
 from transitfit3.results import comparison
 from transitfit3.results.derived import UNITS, Samples, derive
 from transitfit3.results.estimates import estimates
@@ -24,6 +24,7 @@ from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.convergence import LENGTHS
 from transitfit3.sampling.sampler import Sampler
 from transitfit3.search.best_fit import BestFit
+from transitfit3.search.noise import NoiseEvidence
 from transitfit3.support.arrays import Array
 from transitfit3.support.log import Log, counted
 
@@ -39,6 +40,7 @@ class Context:
     star: dict[str, Prior | None]
     prior_only: bool
     settings: dict[str, Any]
+    evidence: list[NoiseEvidence]
 
 
 def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log: Log) -> Record:
@@ -57,7 +59,7 @@ def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log
             " prior."
         )
     curves = curves_of(context.data.datasets)
-    fit = Fit(best, rows, samples["planets"], curves, _density(context.star))
+    fit = Fit(best, rows, samples["planets"], curves, _density(context.star), context.evidence)
     checked = check_all(fit, log, prior_only=context.prior_only)
     detected = all(planet["detected"] for planet in checked["detection"].values())
     sampling = _sampling(sampler, chain, detected, log)
@@ -134,7 +136,9 @@ def _description(fit: BestFit, lines: dict) -> dict[str, Any]:
             for n, body in enumerate(space.model.planets)
         },
         "bands": {b.band: {"law": b.law.name, "prior": b.treatment.prior} for b in space.bands},
-        "lightcurves": {dataset.name: {"band": dataset.band} for dataset in windows.datasets},
+        "lightcurves": {
+            own.name: {"band": own.band, "noise": own.noise.name} for own in space.model.datasets
+        },
         "points": windows.used.sum(),
         "clipped": (~windows.used).sum(),
         "windows": len(windows),
@@ -151,7 +155,7 @@ def _best_fit(fit: BestFit, prediction: Prediction) -> dict[str, Any]:
             for n, body in enumerate(model.planets)
         },
         "lightcurves": {
-            dataset.name: {key: noise[key] for key in ("error_scale", "dilution")}
+            dataset.name: {key: noise[key] for key in dataset.keys}
             for dataset, noise in zip(model.datasets, best.noise[0], strict=True)
         },
         "limb_darkening": {band: own.coefficients for band, own in fit.profiles.items()},

@@ -29,9 +29,9 @@ def by_band(fit: Fit, converged: bool, prior_only: bool) -> tuple[dict, dict, Ta
         fitted, expected = space.model.profile(drawn, band.band), theory_of(band)
         if expected is not None:
             theory[band.band] = estimates(quantities(expected))
-        found = compare(fit.best, band, quantities(fitted), fit.samples, prior_only)
         names = [d.name for d in space.model.datasets if d.band == band.band]
         red = max(own["red_noise_factor"] for name, own in fit.residuals.items() if name in names)
+        found = compare(fit, band, quantities(fitted), red, prior_only)
         compared[band.band] = judged(band, found, converged, red)
         curves.append(profile_table(band.band, fitted, expected))
     return theory, compared, vstack(curves)
@@ -51,10 +51,10 @@ def theory_of(band: BandPrior) -> LimbDarkening | None:
 
 
 def compare(
-    fit: BestFit, band: BandPrior, fitted: dict[str, Values], samples: Array, prior_only: bool
+    fit: Fit, band: BandPrior, fitted: dict[str, Values], red: float, prior_only: bool
 ) -> dict[str, Any]:
     """What the data say of the limb darkening, and whether that tests the theory."""
-    found: dict[str, Any] = {"mu_range": _mu_crossed(fit, band, samples)}
+    found: dict[str, Any] = {"mu_range": _mu_crossed(fit.best, band, fit.samples)}
     whole = len(band.names) == len(band.law.coefficients)
     if band.names:
         drawn = band.fixed | band.draw(4000, np.random.default_rng(0))
@@ -68,23 +68,21 @@ def compare(
         found["table"] = band.theory.grid.name
         found["star"] = dict(zip(("teff", "logg", "feh"), band.theory.star.tolist(), strict=True))
     if band.theory and free and not prior_only:
-        found |= _offsets(band, fitted, as_fitted(fit, band, samples))
-        if any(dataset.noise.quantities for dataset in fit.space.model.datasets):
-            del found["prior_free_offset"]  # it takes the noise as white
+        found |= _offsets(band, fitted, as_fitted(fit.best, fit.prediction, band, fit.samples), red)
     return found
 
 
 def judged(band: BandPrior, found: dict[str, Any], converged: bool, red: float) -> dict[str, Any]:
     """The comparison with its verdict, and a tension only where one can be claimed.
 
-    `red` is the factor by which correlated noise has made the fit's errors too small.
+    `red` is the factor by which noise that was not modelled has made the fit's errors too small.
     """
     raw, tension = found.get("tension"), None
     if raw and converged and not found["prior_dominated"]:
-        chi2, freedom = raw["chi2"] / red**2, raw["degrees_of_freedom"]
+        chi2, freedom = raw["chi2"], raw["degrees_of_freedom"]
         log_p = -chi2 / 2 if freedom == 2 else np.log(2) + special.log_ndtr(-np.sqrt(chi2))
         sigma = abs(float(special.ndtri_exp(log_p - np.log(2))))
-        tension = raw | {"chi2": chi2, "sigma": sigma, "red_noise_factor": red}
+        tension = raw | {"sigma": sigma, "red_noise_factor": red}
     found = found | {"tension": tension}
     return found | {"verdict": _verdict(band, found, converged)}
 
@@ -106,7 +104,12 @@ def _verdict(band: BandPrior, found: dict[str, Any], converged: bool) -> str:
     if "offset" not in found:
         return f"The data narrow {widths}. There is no theory to compare with."
     sigma, red = found["tension"]["sigma"], found["tension"]["red_noise_factor"]
-    allowance = f", with errors widened {red:.1f} times for correlated noise" if red > 1 else ""
+    allowance = ""
+    for symbol, own in zip(("h′₁", "h′₂"), found["offset"].values(), strict=True):
+        if (alone := own["median"] / ((own["upper"] - own["lower"]) / 2)) ** 2 >= 4:
+            allowance += f"; {symbol} alone is {abs(alone):.1f}σ {'high' if alone > 0 else 'low'}"
+    if red > 1:
+        allowance += f". The offsets allow for fitted errors that are {red:.1f} times too small"
     relation = (
         "agrees with" if sigma < 2 else "differs mildly from" if sigma < 3 else "differs from"
     )
@@ -127,8 +130,13 @@ def profile_table(band: str, fitted: LimbDarkening, theory: LimbDarkening | None
     return table
 
 
-def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LikeForLike) -> dict[str, Any]:
-    """The star's uncertainties move the like-for-like profile as they move the table's."""
+def _offsets(
+    band: BandPrior, fitted: dict[str, Values], fair: LikeForLike, red: float
+) -> dict[str, Any]:
+    """The star's uncertainties move the like-for-like profile as they move the table's.
+
+    The fit's own errors, and not the theory's, are widened for correlated noise that it left out.
+    """
     assert band.theory is not None
     grid, data = band.theory.grid, np.array([fitted[name] for name in MEASURED])
     centre, spread = (
@@ -138,6 +146,8 @@ def _offsets(band: BandPrior, fitted: dict[str, Values], fair: LikeForLike) -> d
     expected = (
         spread + (np.array([getattr(fair.profile, name) for name in MEASURED]) - centre)[:, None]
     )
+    middle = np.median(data, axis=1, keepdims=True)
+    data = middle + red * (data - middle)
     offsets = data - np.array([np.resize(row, data.shape[1]) for row in expected])
     tested = offsets[: len(band.law.coefficients)]  # the linear law has one degree of freedom
     mean = tested.mean(axis=1)

@@ -1,7 +1,7 @@
 """What a fit would find if the star were the model atmosphere (Howarth 2011).
 
 A noiseless transit of the four-parameter profile is made at the fitted geometry, and fitted at the
-data's times and weights, with their baselines, by the law that fitted the data.
+data's times, under their noise, with their baselines, by the law that fitted the data.
 """
 
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from transitfit3.likelihood.prediction import Prediction
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.parameters import priors
 from transitfit3.parameters.darkening import BandPrior
@@ -19,8 +20,8 @@ from transitfit3.support.arrays import Array
 class LikeForLike(NamedTuple):
     """The profile that fits the model atmosphere's transit, and how far the data are from it.
 
-    The offsets in (h′₁, h′₂) are by linear least squares about that fit, with white noise and no
-    prior on the limb darkening. A prior pulls every star the same way, and these do not share that.
+    The offsets in (h′₁, h′₂) are by linear least squares about that fit, under the fitted noise and
+    with no prior on the limb darkening. A prior pulls every star the same way; these do not.
     """
 
     profile: LimbDarkening
@@ -28,7 +29,7 @@ class LikeForLike(NamedTuple):
     error: Array
 
 
-def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
+def as_fitted(fit: BestFit, seen: Prediction, band: BandPrior, samples: Array) -> LikeForLike:
     """Fit the model atmosphere's transit in one band. Other bands keep their own profiles."""
     assert band.theory is not None
     space, model = fit.space, fit.space.model
@@ -39,7 +40,6 @@ def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
     profile = band.theory.grid.profile(band.theory.star, "four-parameter")
     atmosphere.terms[0, list(model.laws).index(band.band)] = profile._terms
     truth = fit.likelihood.transit(atmosphere)
-    weighted = _Weights(fit, truth, atmosphere.noise["error_scale"][0])
 
     shape = [
         name
@@ -67,7 +67,7 @@ def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
 
     def residuals(x: Array) -> Array:
         shift = (x - 10) * step
-        miss = weighted(fit.likelihood.transit(model.pack(trial(x))) - truth)
+        miss = seen.weigh((fit.likelihood.transit(model.pack(trial(x))) - truth)[None])[0]
         return np.concatenate([miss, shift[: len(shape)] / widths, whiten @ shift[len(shape) :]])
 
     # x is in standard deviations, offset so that the relative difference step is 0.01 of one.
@@ -79,9 +79,8 @@ def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
         own = model.profile(trial(x), band.band)
         return np.array([own.h1_prime, own.h2_prime])
 
-    likelihood = fit.likelihood
-    observed = likelihood.windows.flux / likelihood.predict(fit.sets).baseline
-    miss = weighted(observed - likelihood.transit(model.pack(trial(found.x))))
+    observed = fit.likelihood.windows.flux / seen.baseline
+    miss = seen.weigh((observed - fit.likelihood.transit(model.pack(trial(found.x))))[None])[0]
     design = found.jac[: -len(coefficients)]
     slopes = (
         np.transpose(
@@ -92,18 +91,3 @@ def as_fitted(fit: BestFit, band: BandPrior, samples: Array) -> LikeForLike:
     influence = slopes @ np.linalg.pinv(design)
     offset, error = influence[:, : miss.size] @ miss, np.linalg.norm(influence, axis=1)
     return LikeForLike(model.profile(trial(found.x), band.band), offset, error)
-
-
-class _Weights:
-    """Weights a difference of models as the data are weighted, less what the baselines absorb."""
-
-    def __init__(self, fit: BestFit, transit: Array, scales: Array) -> None:
-        self._windows = windows = fit.likelihood.windows
-        self._root = windows.used * windows.level / (windows.error * scales[windows.owner])
-        self._basis = windows.basis * transit * self._root
-        self._inverse = np.linalg.pinv(windows.grams(self._basis, 1.0))
-
-    def __call__(self, difference: Array) -> Array:
-        miss = difference * self._root
-        absorbed = np.einsum("wij,jw->wi", self._inverse, self._windows.sum(self._basis * miss))
-        return miss - np.einsum("jn,nj->n", self._basis, absorbed[self._windows.index])

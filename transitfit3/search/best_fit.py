@@ -66,7 +66,7 @@ class BestFit:
         return replace(self, peak=replace(self.peak, population=top))
 
 
-def windows_around(
+def _windows_around(
     datasets: list[Dataset], ephemerides: list[Ephemeris], trials: list[Trial]
 ) -> tuple[Windows, Timing]:
     """Windows without their spikes, and each transit at the time expected."""
@@ -75,28 +75,30 @@ def windows_around(
     return windows, Timing.exact(transit_times.expected_delays(windows, ephemerides))
 
 
-def first_fit(
-    climber: Climber,
-    trials: list[Trial],
-    ephemerides: list[Ephemeris],
-    windows: Windows,
-    timing: Timing,
-) -> BestFit:
-    """The best fit to these points as they are."""
+def first_fit(climber: Climber, trials: list[Trial], like: BestFit | None = None) -> BestFit:
+    """The best fit to windows around the trials, or to another fit's points as they are."""
+    if like:
+        ephemerides = like.ephemerides
+        windows, timing = like.likelihood.windows, like.likelihood.timing
+    else:
+        ephemerides = [trial.ephemeris for trial in trials]
+        windows, timing = _windows_around(climber.datasets, ephemerides, trials)
     likelihood = WindowLikelihood(windows, climber.space.model, timing)
     posterior = Posterior(climber.space, likelihood)
     peak = climber.explore(posterior, trials, thoroughly=windows.time.size < _FEW_POINTS)
     return BestFit(climber.space, likelihood, ephemerides, peak)
 
 
-def settled(climber: Climber, fit: BestFit) -> BestFit:
-    """The fit once cutting and clipping afresh no longer change it."""
+def settled(climber: Climber, fit: BestFit, *, recut: bool = True) -> BestFit:
+    """The fit once cutting and clipping no longer change it. `recut` cuts afresh in any case."""
     timed = any(body.timed for body in fit.space.model.planets)
     for attempt in range(6):
         before, fitted = fit.likelihood.windows, _fitted_ephemerides(fit)
-        moved = attempt == 0 or (attempt < 4 and _differ(fitted, fit.ephemerides, before))
+        moved = (recut and attempt == 0) or (
+            attempt < 4 and _differ(fitted, fit.ephemerides, before)
+        )
         if moved:
-            points = windows_around(before.datasets, fitted, fit.peak.trials)
+            points = _windows_around(before.datasets, fitted, fit.peak.trials)
             fit = replace(fit, ephemerides=fitted).using(*points)
         if timed:
             fit = fit.using(fit.likelihood.windows, Timing.exact(_nodes(fit).likeliest))

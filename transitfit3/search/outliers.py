@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 from transitfit3.lightcurves.lightcurve import robust_sd, scatter
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.prediction import Prediction
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.support.arrays import Array
 
@@ -47,7 +48,9 @@ def clipped(likelihood: WindowLikelihood, best: ParameterSets) -> Windows:
 def _deviations(likelihood: WindowLikelihood, best: ParameterSets) -> Array:
     """Residuals, in units of their own dataset's scatter."""
     windows = likelihood.windows
-    deviations = (windows.flux - likelihood.predict(best).flux) / windows.error
+    model = Prediction(likelihood, best)
+    scales = best.noise["error_scale"][0, windows.owner]
+    deviations = scales * (windows.flux - model.flux) / windows.level / model.white_variance**0.5
     for dataset in np.unique(windows.dataset):
         own = windows.owner == dataset
         sample = deviations[own & windows.used]

@@ -62,9 +62,13 @@ class _Guesser:
         for dataset, own in zip(datasets, model.datasets, strict=True):
             noise = np.median([scatter(curve.flux) for curve in dataset.curves])
             error = np.median([np.median(curve.error) for curve in dataset.curves])
-            guesses = noise / error, 0.2, noise, found[0].ephemeris.duration / 2, 1.0
-            for name, guess in zip(own.keys.values(), guesses, strict=False):
-                self._offer(name, guess * self._factor(1.5 if name.endswith("error_scale") else 3))
+            guesses = {"error_scale": noise / error, "dilution": 0.2, "quality": 1.0}
+            guesses |= {"jitter": noise / 2, "amplitude": noise}
+            guesses["timescale"] = found[0].ephemeris.duration / 2
+            for field, name in own.keys.items():
+                self._offer(
+                    name, guesses[field] * self._factor(1.5 if field == "error_scale" else 3)
+                )
         share = 1 - np.mean(
             [np.mean(values[dataset.keys["dilution"]]) for dataset in model.datasets]
         )

@@ -33,7 +33,10 @@ def fit(job: Job) -> dict[str, Any]:
     """One target's summary: on one thread, from its checkpoint, and at once if it is finished."""
     fitter = Fitter._of(Document.read(job.source) if isinstance(job.source, Path) else job.source)
     fitter._given.sampler.threads, fitter._log.quiet = 1, True
-    if not (job.report or job.overwrite) and fitter._output(job.folder).is_finished():
+    if (
+        not (job.report or job.overwrite)
+        and fitter._output(job.folder, not job.overwrite).is_finished()
+    ):
         summary = record.read_summary(job.folder)
         if summary["name"] == fitter._given.name and swap.current(job.folder) == job.folder:
             return summary

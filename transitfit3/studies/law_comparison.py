@@ -11,7 +11,7 @@ from transitfit3.config.schema import Config, Treatment
 from transitfit3.config.validate import validate
 from transitfit3.fitting.fitter import Fitter
 from transitfit3.fitting.result import Result
-from transitfit3.fitting.steps import Prepared, finish, prepare
+from transitfit3.fitting.steps import Prepared, finish, prepare_like
 from transitfit3.report import FORMATS, style, survey_figures
 from transitfit3.results.record import FORMAT_VERSION
 from transitfit3.studies import evidence
@@ -56,7 +56,7 @@ def compare(
             logger.warning("The config's limb_darkening.coefficients are not used in a comparison.")
         for treatment in treatments:
             logger.info("Fitting the %s law with the %s prior.", treatment.law, treatment.prior)
-            problem = prepare(_under(points.config, treatment), points.data, Log(), points.best)
+            problem = prepare_like(points, _under(points.config, treatment), Log())
             result = finish(problem)
             is_wanted = with_evidence and result.converged
             log_z = _evidence(problem, result) if is_wanted else (np.nan, np.nan)

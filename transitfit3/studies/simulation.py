@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Table
-from celerite2 import GaussianProcess
 
 from transitfit3.config.document import Document, to_yaml
 from transitfit3.config.schema import Entry
@@ -17,9 +16,10 @@ from transitfit3.config.simulation import SimulatedEntry, Simulation
 from transitfit3.config.validate import load_as
 from transitfit3.config.values import Prior, seconds_in
 from transitfit3.fitting.defaults import resolve
-from transitfit3.fitting.settings import space_of
+from transitfit3.fitting.settings import entries_of, space_of
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.likelihood.model import DENSITY_UNIT
+from transitfit3.likelihood.noise import Noise
 from transitfit3.likelihood.noise.process import Process
 from transitfit3.parameters import priors
 from transitfit3.parameters.darkening import BandPrior
@@ -27,9 +27,10 @@ from transitfit3.parameters.space import ParameterSpace
 from transitfit3.readers.time_systems import TimeSystem
 from transitfit3.results.derived import derive
 from transitfit3.results.record import FORMAT_VERSION, as_json
+from transitfit3.studies.injection import cleared
 from transitfit3.support import files
-from transitfit3.support.arrays import Array
-from transitfit3.support.errors import InputError
+from transitfit3.support.arrays import Array, Values
+from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.folder import claimed, refuse_to_replace
 from transitfit3.support.log import Log
 from transitfit3.transit.model import TransitModel
@@ -37,6 +38,7 @@ from transitfit3.transit.model import TransitModel
 _VARIABILITY_PERIOD = 11.0
 #: What a fit of the simulated data must not inherit: how the originals were found and read.
 _READING = {"path", "target", "mission", "cadence", "quarters", "campaigns", "sectors", "simulate"}
+_READING |= {"inject"}
 _READING |= {"instrument", "columns", "brightness", "time_system", "exposure", "quality"}
 
 
@@ -76,7 +78,9 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
             Log(quiet=all(e.simulate for e in given.lightcurves)),
         )
         config = resolve(given, data, log)
-        space = space_of(config, data.datasets, [0] * len(config.planets), log)
+        space = space_of(
+            config, data.datasets, entries_of(config, data.datasets), [0] * len(config.planets), log
+        )
     for index in set(range(len(blanks))) - {dataset.index for dataset in data.datasets}:
         log.warn(f"lightcurves[{index}] is left out: it repeats another's times in the same band.")
     truth = _truth(space, _assumptions(given, data, space, log), random)
@@ -84,6 +88,9 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
     sets, entries = model.pack(values), []
     for dataset, own, noise in zip(data.datasets, model.datasets, sets.noise[0], strict=True):
         entry, band = given.lightcurves[dataset.index], data.bands.index(dataset.band)
+        if entry.inject:
+            with document.placing_errors(), concerning("lightcurves", dataset.index, "inject"):
+                dataset = cleared(dataset, entry.inject, data, log)
         table = _borrowed(dataset.curves, data.time_label)
         time, transits = (
             np.asarray(table["time"]),
@@ -93,15 +100,13 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
         blocked = sum(
             1 - transits.flux(planet, model.profile(values, dataset.band)) for planet in planets
         )
-        phase = 2 * np.pi * (time / _VARIABILITY_PERIOD + random.random())
-        star = 1 + (entry.simulate.variability if entry.simulate else 0) * np.sin(phase)
-        table["flux"] = star * (1 - (1 - noise["dilution"]) * blocked) + random.normal(
-            0, noise["error_scale"] * table["error"]
-        )
-        if isinstance(own.noise, Process):
-            red = GaussianProcess(own.noise.term(*noise[["amplitude", "timescale", "quality"]]))
-            red.compute(time - time[0], diag=(1e-4 * noise["amplitude"]) ** 2)
-            table["flux"] += red.dot_tril(random.standard_normal(time.size))
+        transit = 1 - (1 - noise["dilution"]) * blocked
+        if entry.inject:
+            table["flux"] *= transit
+        else:
+            phase = 2 * np.pi * (time / _VARIABILITY_PERIOD + random.random())
+            star = 1 + (entry.simulate.variability if entry.simulate else 0) * np.sin(phase)
+            table["flux"] = star * transit + _noise(own.noise, noise, table, random)
         kept = entry.model_dump(mode="json", exclude_unset=True, exclude=_READING)
         entries.append(kept | {"data": table, "name": dataset.name, "band": dataset.band})
     sections = derive(space, truth[None], {}, random)
@@ -111,11 +116,22 @@ def simulate(document: Document, seed: int | None, log: Log) -> Simulated:
         }
         for section, owners in sections.items()
     }
+    for dataset in (d for d in data.datasets if given.lightcurves[d.index].inject):
+        known["lightcurves"][dataset.name] = {"dilution": values[f"{dataset.name}.dilution"]}
     settings = given.model_dump(mode="json", exclude_unset=True, exclude={"output"})
     return Simulated(
         as_json({"format_version": FORMAT_VERSION, "seed": seed} | known),
         settings | {"lightcurves": entries},
     )
+
+
+def _noise(model: Noise, values: Values, table: Table, random: np.random.Generator) -> Array:
+    time = np.asarray(table["time"])
+    drawn = random.normal(0, np.hypot(values["error_scale"] * table["error"], values["jitter"]))
+    if isinstance(model, Process):
+        red = model.conditioned(values, time - time[0], (1e-4 * values["amplitude"]) ** 2)
+        drawn += red.dot_tril(random.standard_normal(time.size))
+    return drawn
 
 
 def _blank(entry: SimulatedEntry, begins: float, random: np.random.Generator) -> Entry:

@@ -16,7 +16,7 @@ integer = cast(Callable[[int], int], np.intp)
 def _digest_of_kernels() -> str:
     package = Path(__file__).parents[1]
     sources = [Path(__file__), *sorted(package.glob("transit/*.py"))]
-    sources += package.glob("likelihood/kernel.py")
+    sources += sorted(package.glob("likelihood/*kernel.py"))
     return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 

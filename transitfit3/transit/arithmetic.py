@@ -5,6 +5,7 @@ its own copy of a kernel, optimised again, and the copies would then round diffe
 could give two results.
 """
 
+import operator
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -12,12 +13,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-#: `sum_of_products` keeps this many partial sums, whatever the width of the processor's registers.
-_LANES = 8
+#: Numbers are worked on this many at a time, whatever the width of the processor's registers.
+LANES = 8
 _DOUBLE = ir.DoubleType()
+_VECTOR = ir.VectorType(_DOUBLE, LANES)
 
 
 def _instructions(define: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,7 +28,7 @@ def _instructions(define: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    name = "llvm.fmuladd.f64" if a.type == _DOUBLE else f"llvm.fmuladd.v{_LANES}f64"
+    name = "llvm.fmuladd.f64" if a.type == _DOUBLE else f"llvm.fmuladd.v{LANES}f64"
     kind = ir.FunctionType(a.type, [a.type] * 3)
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
 
@@ -65,9 +67,9 @@ def sum_of_products(_: Any, factors: Any) -> Any:
 
         size = arrays[0].nitems
         index = size.type
-        whole = builder.and_(size, index(-_LANES))
-        lanes = add_up(ir.VectorType(_DOUBLE, _LANES), index(0), whole, index(_LANES))
-        sums = [builder.extract_element(lanes, index(lane)) for lane in range(_LANES)]
+        whole = builder.and_(size, index(-LANES))
+        lanes = add_up(_VECTOR, index(0), whole, index(LANES))
+        sums = [builder.extract_element(lanes, index(lane)) for lane in range(LANES)]
         while (half := len(sums) // 2) > 0:
             sums = list(map(builder.fadd, sums[:half], sums[half:]))
         return builder.fadd(sums[0], add_up(_DOUBLE, whole, size, index(1)))
@@ -87,3 +89,60 @@ def empty_on_stack(_: Any, count: Any) -> Any:
         return populate_array(array, data, [shape], [step], step, meminfo=None)._getvalue()
 
     return kind(count), generate
+
+
+class _Lanes(types.Type):
+    """`LANES` numbers that are added, subtracted, multiplied and divided in step."""
+
+
+_lanes = _Lanes("lanes")
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    type_callable(operation)(lambda _: lambda a, b: _lanes if a == b == _lanes else None)
+    lower_builtin(operation, _lanes, _lanes)(
+        lambda context, builder, signature, pair: getattr(builder, instruction)(*pair)
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[1]])
+
+
+@_instructions
+def load(_: Any, array: Any, row: Any) -> Any:
+    """A row of a contiguous array of shape (rows, LANES), as lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row(context, builder, signature, arguments), align=8)
+
+    return _lanes(array, types.intp), generate
+
+
+@_instructions
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """The inverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
+
+    return types.none(array, types.intp, _lanes), generate
+
+
+@_instructions
+def repeated(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _lanes(types.float64), generate

@@ -1,12 +1,13 @@
 """The Matérn-3/2 process."""
 
-from celerite2 import terms
+import math
 
 from transitfit3.likelihood.noise.process import Process
+from transitfit3.support.arrays import Values
 
 
 class Noise(Process):
-    """Its covariance at lag τ is σ² (1 + √3 τ/ρ) exp(−√3 τ/ρ)."""
+    """Its covariance at lag τ is σ² (1 + √3 τ/ρ) exp(−√3 τ/ρ): a critically damped oscillator."""
 
-    def term(self, amplitude: float, timescale: float, quality: float) -> terms.Term:
-        return terms.Matern32Term(sigma=amplitude, rho=timescale, eps=0.01 / timescale)
+    def oscillator(self, noise: Values) -> tuple[Values, Values]:
+        return math.sqrt(3) / noise["timescale"], 0.5

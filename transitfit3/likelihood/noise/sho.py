@@ -3,10 +3,9 @@
 import math
 from typing import ClassVar
 
-from celerite2 import terms
-
 from transitfit3.config.values import Prior
 from transitfit3.likelihood.noise.process import Process
+from transitfit3.support.arrays import Values
 
 
 class Noise(Process):
@@ -18,5 +17,5 @@ class Noise(Process):
     def default_priors(self, cadence: float) -> dict[str, Prior]:
         return super().default_priors(cadence) | {"quality": Prior(loguniform=(0.1, 100))}
 
-    def term(self, amplitude: float, timescale: float, quality: float) -> terms.Term:
-        return terms.SHOTerm(sigma=amplitude, rho=timescale, Q=quality)
+    def oscillator(self, noise: Values) -> tuple[Values, Values]:
+        return 2 * math.pi / noise["timescale"], noise["quality"]

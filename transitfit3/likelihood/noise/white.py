@@ -2,7 +2,10 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from transitfit3.config.values import Prior
+from transitfit3.support.arrays import Array
 
 
 class Noise:
@@ -13,6 +16,15 @@ class Noise:
     #: The values of those that are fitted only if the config mentions them.
     usually_fixed: ClassVar[dict[str, float]] = {}
 
+    @property
+    def name(self) -> str:
+        """In the config."""
+        return type(self).__module__.rpartition(".")[2]
+
     def default_priors(self, cadence: float) -> dict[str, Prior]:
         """The prior of each quantity, for points that are so many days apart."""
         return {}
+
+    def moves(self, noise: Array, steps: Array) -> Array:
+        """The 2 × 2 matrices that carry its state over steps in time, by (set, step, element)."""
+        return np.zeros((len(noise), steps.size, 4))

@@ -1,0 +1,59 @@
+"""Making room in a real light curve for transits with known truth."""
+
+from dataclasses import replace
+
+from transitfit3.config.simulation import Injection, KnownPlanet
+from transitfit3.config.values import Prior
+from transitfit3.lightcurves.ephemeris import Ephemeris
+from transitfit3.lightcurves.lightcurve import LightCurve
+from transitfit3.lightcurves.observations import Dataset, Observations
+from transitfit3.search import period
+from transitfit3.search.transits import Candidate, search
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import Log, counted
+
+#: Of a known transit's duration; the rest is a margin for its ephemeris and the exposure.
+_WIDER = 1.25
+_PLAIN = 7.0  # a signal-to-noise ratio
+
+
+def cleared(dataset: Dataset, injection: Injection, data: Observations, log: Log) -> Dataset:
+    """A dataset without its known transits and occultations."""
+    curves = dataset.curves
+    for number, planet in enumerate(injection.avoid):
+        transits = _found(planet, number, curves, data)
+        occultations = replace(transits, t0=transits.t0 + transits.period / 2)
+        curves = occultations.removed_from(transits.removed_from(curves))
+    before, after = (sum(curve.time.size for curve in own) for own in (dataset.curves, curves))
+    if not curves:
+        raise InputError(f"nothing is left of '{dataset.name}'. Check the durations, in days.")
+    if injection.avoid:
+        log.note(
+            f"Left out {counted(before - after, 'point')} of '{dataset.name}', in known transits"
+            " and occultations."
+        )
+    elif after >= 20 and (signal := period.find(curves)).snr > 2 * period.WEAK:
+        log.warn(
+            f"'{dataset.name}' seems to hold transits already. To leave them out, set inject:"
+            f" {{avoid: [{{period: {signal.period:.8g}, t0: {signal.t0:.5f}}}]}}."
+        )
+    return replace(dataset, curves=curves)
+
+
+def _found(
+    planet: KnownPlanet, number: int, curves: list[LightCurve], data: Observations
+) -> Ephemeris:
+    """Where the data have the transits, if they are plain to see, and else as stated."""
+    t0 = planet.t0 + data.offset_of(planet.t0, "The t0 to avoid")
+    duration = Prior(normal=(planet.duration, planet.duration / 10)) if planet.duration else None
+    times = Prior(normal=(t0, planet.period / 10)), Prior(fixed=planet.period)
+    trial = search(curves, Candidate("known", *times, duration))
+    if trial.score > _PLAIN:
+        longest = max(trial.ephemeris.duration, planet.duration or 0)
+        return replace(trial.ephemeris, duration=_WIDER * longest)
+    if not planet.duration:
+        raise InputError(
+            f"the transits of avoid[{number}] are not plain in the data. Check its period and t0,"
+            " or give its duration."
+        )
+    return Ephemeris("known", t0, planet.period, _WIDER * planet.duration)
