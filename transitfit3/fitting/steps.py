@@ -20,17 +20,17 @@ from transitfit3.parameters.posterior import Posterior
 from transitfit3.results.analysis import Context, analyse
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.sampler import Sampler
+from transitfit3.sampling.target import Target
 from transitfit3.search.best_fit import BestFit, first_fit, settled
 from transitfit3.search.noise import NoiseEvidence, with_more_noise
 from transitfit3.search.peak import Climber
 from transitfit3.search.transits import Trial, search_all
 from transitfit3.support import threads
+from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.log import Log, counted
 from transitfit3.support.progress import phase
 
-#: From here on each walker is dear. 40 give 2,000 effective samples in 50 autocorrelation times.
-_MANY_POINTS = 30_000
 #: At the default max_steps, a fit that shows no transit stops here: it would never converge.
 _STEPS_ON_NOISE = 2000
 
@@ -87,19 +87,31 @@ def finish(
     fit: Prepared, chain: Chain | None = None, keep: Callable[[Chain], None] = lambda chain: None
 ) -> Result:
     """Sample, from the start or from a chain, check and summarise. `keep` stores the chain."""
-    config, asked, best = fit.config, fit.config.sampler, fit.best
-    posterior = Posterior(best.space) if asked.prior_only else best.posterior
-    sampler = Sampler(posterior, best.space, asked.seed, asked.min_ess, asked.max_steps)
+    config, asked = fit.config, fit.config.sampler
+    sampler = Sampler(_target(fit), asked.walkers or 0, asked.seed, asked.min_ess)
     with threads.running(asked.threads):
-        start = fit.climber.fresh(None) if asked.prior_only else fit.climber.loosened(best.peak)
         with watching(keep) as watch:
-            chain = sampler.run(chain or start[: asked.walkers], _step_limit(fit), watch)
-        settings = config.model_dump(mode="json", exclude_none=True)
+            chain, verdict = sampler.run(chain, _step_limit(fit), watch)
+        known = dict(config.star), fit.evidence
         context = Context(
-            config.name, fit.data, dict(config.star), asked.prior_only, settings, fit.evidence
+            config.name, fit.data, *known, config.model_dump(mode="json", exclude_none=True)
         )
         with phase("Checking the fit"):
-            return Result(**vars(analyse(best, sampler, chain, context, fit.log)))
+            return Result(**vars(analyse(fit.best, chain, verdict, context, fit.log)))
+
+
+def _target(fit: Prepared) -> Target:
+    best, space, is_off = fit.best, fit.best.space, fit.config.sampler.prior_only
+
+    def spread(count: int, random: np.random.Generator) -> Array:
+        climber = replace(fit.climber, size=count, random=random)
+        return climber.fresh(None if is_off else best.trials)
+
+    leader = int(np.argmax([trial.score for trial in best.peak.trials]))
+    layout = space.names, space.parameters, space.coordinates, *space.blocks(leader)
+    return Target(
+        Posterior(space) if is_off else best.posterior, *layout, spread, best.peak.population
+    )
 
 
 def _with_transits(datasets: list[Dataset], planets: list[Ephemeris], log: Log) -> list[Dataset]:
@@ -125,8 +137,7 @@ def _with_walkers(config: Config, best: BestFit) -> Config:
     with concerning("sampler", "walkers"):
         if asked.walkers and asked.walkers < 2 * size + 2:
             raise InputError(f"{size} parameters need at least {2 * size + 2} walkers.")
-    usual = 64 if best.likelihood.windows.time.size < _MANY_POINTS else 40
-    sampler = asked.model_copy(update={"walkers": asked.walkers or max(usual, 4 * size)})
+    sampler = asked.model_copy(update={"walkers": asked.walkers or max(64, 4 * size)})
     return config.model_copy(update={"sampler": sampler})
 
 

@@ -58,7 +58,8 @@ class Windows:
 
     def only(self, chosen: Array) -> "Windows":
         """Some of the windows, by their numbers in rising order."""
-        rows, columns = np.isin(self.index, chosen), ("time", "flux", "error", "exposure", "used")
+        rows = np.concatenate([np.arange(*self.edges[w : w + 2]) for w in chosen])
+        columns = "time", "flux", "error", "exposure", "used"
         return replace(
             self,
             **{name: getattr(self, name)[rows] for name in columns},

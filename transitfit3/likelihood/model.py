@@ -95,6 +95,10 @@ class ParameterSets(NamedTuple):
         """Which sets have every planet transit its star without touching it."""
         return np.isfinite(self.orbits["a_over_rstar"].sum(axis=1))
 
+    def rows(self, chosen: Values) -> "ParameterSets":
+        """Some of the sets."""
+        return ParameterSets(*(array[chosen] for array in self))
+
     def planet(self, number: int, band: int = 0) -> Planet:
         """A planet of the first set, as seen in one band."""
         orbit = dict(zip(ORBIT.names or (), self.orbits[0, number].tolist(), strict=True))

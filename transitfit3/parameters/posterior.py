@@ -1,22 +1,27 @@
 """Prior times likelihood, and its maximum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
+from transitfit3.likelihood import reduced
 from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.reduced import ReducedLikelihood
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.parameters.space import ParameterSpace
 from transitfit3.support.arrays import Array
 
+#: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
+_MANY_POINTS, _GENERATIONS = 8000, 80
 
-@dataclass
+
+@dataclass(frozen=True)
 class Posterior:
     """The log posterior density of rows of coordinates. With no likelihood the data are off."""
 
     space: ParameterSpace
-    likelihood: WindowLikelihood | None = None
+    likelihood: WindowLikelihood | ReducedLikelihood | None = None
 
     def __call__(self, coordinates: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -31,6 +36,24 @@ class Posterior:
         rows = np.atleast_2d(parameters)
         return self.space.model.pack(self.space.named(rows), len(rows))
 
+    def near(self, rows: Array) -> "Posterior":
+        """A quicker density that is nearly this one among these rows, the first of which fits well.
+
+        It is this one itself where nothing is to be gained.
+        """
+        if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
+            return self
+        random, count = np.random.default_rng(0), 90 + 70 * len(self.space.model.planets)
+        one, other = rows[random.integers(len(rows), size=(2, count))]
+        blends = one + random.uniform(-0.3, 0.5, (count, 1)) * (other - one)
+        rows = np.vstack([rows[:1], random.permutation(rows[1:]), blends])
+        rows = rows[np.isfinite(Posterior(self.space)(rows))][:count]
+        examples = self.pack(self.space.parameters(rows))
+        try:
+            return replace(self, likelihood=ReducedLikelihood(self.likelihood, examples, datasets))
+        except ValueError:  # the transits do not change among the rows
+            return self
+
     def maximise(
         self,
         population: Array,
@@ -39,6 +62,25 @@ class Posterior:
         generations: int = 3000,
     ) -> Array:
         """Evolve a population until its log densities agree to the tolerance; best first."""
+        is_large = isinstance(self.likelihood, WindowLikelihood) and (
+            self.likelihood.windows.time.size > _MANY_POINTS
+        )
+        for _ in range(min(10, 1 + generations // _GENERATIONS) if is_large else 0):
+            near = self.near(population)
+            if near is self:
+                break
+            population = near._evolve(population, random, tolerance, _GENERATIONS)
+            some = population[:: len(population) // 8]
+            if (
+                np.ptp(heights := self(some)) < 5 * tolerance
+                and np.ptp(heights - near(some)) < tolerance
+            ):
+                return population
+        return self._evolve(population, random, tolerance, generations)
+
+    def _evolve(
+        self, population: Array, random: np.random.Generator, tolerance: float, generations: int
+    ) -> Array:
         low, high = population.min(axis=0), population.max(axis=0)
         centre, width = (low + high) / 2, high - low + 1e-12
         found = differential_evolution(
@@ -56,6 +98,17 @@ class Posterior:
             updating="deferred",
             rng=random,
         )
-        return (
-            centre + width * found.population[np.argsort(found.population_energies, kind="stable")]
-        )
+        order = np.argsort(found.population_energies, kind="stable")
+        return centre + width * found.population[order]
+
+    def _reducible(self) -> list[int]:
+        """The large datasets whose noise is fixed, but for the scale of white errors."""
+        assert isinstance(self.likelihood, WindowLikelihood)
+        datasets, windows = self.space.model.datasets, self.likelihood.windows
+        sizes = np.bincount(windows.dataset, np.diff(windows.edges), len(datasets))
+        return [
+            number
+            for number, dataset in enumerate(datasets)
+            if sizes[number] >= reduced.FEWEST
+            and (dataset.is_white or not self.space.noise_columns(dataset))
+        ]

@@ -1,14 +1,13 @@
 """The free parameters, their joint prior, and the map to the coordinates that walkers move in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from transitfit3.config.values import Prior
-from transitfit3.likelihood.model import JointModel
+from transitfit3.likelihood.model import DatasetModel, JointModel
 from transitfit3.parameters.coordinates import straightening
 from transitfit3.parameters.darkening import BandPrior
-from transitfit3.parameters.priors import draw
 from transitfit3.support.arrays import Array, Values
 
 
@@ -42,12 +41,6 @@ class ParameterSpace:
             body
             for body in model.planets
             if (priors[body.key("impact")].uniform or (0, 0))[1] == "1+k"
-        ]
-        #: The columns of each dataset's free noise parameters, where the noise is correlated.
-        self.blocks = [
-            [self.names.index(name) for name in (scale, *process) if name in self.priors]
-            for scale, _, *process in (dataset.keys.values() for dataset in model.datasets)
-            if self.priors.keys() & process
         ]
         self._changes = straightening(model, self.priors, bands, central)
 
@@ -90,22 +83,36 @@ class ParameterSpace:
             band.complete(values)
         return values
 
-    def plateaus(
-        self, samples: Array, block: list[int], random: np.random.Generator
-    ) -> Iterator[Array]:
-        """Made-up samples for a block of noise parameters, where walkers rarely go and would stick.
+    def noise_columns(self, dataset: DatasetModel) -> list[int]:
+        """Those of a dataset's free noise parameters; the later ones follow the earlier."""
+        fields = "amplitude", "timescale", "quality", "jitter", "error_scale"
+        return self._columns(dataset.keys.get(field) for field in fields)
 
-        If the white or the correlated noise can explain the data alone, the other is free to be as
-        small as its prior allows: the posterior has a wide, low plateau beside its peak.
+    def blocks(self, leader: int) -> tuple[list[list[int]], list[int]]:
+        """The columns in blocks that depend little on each other, and those that all depend on.
+
+        In a block, what the data leave to the prior comes before what they then pin down. The
+        planet that leads, by its signal, shares a block with the first band's limb darkening.
         """
-        for column in block if block in self.blocks else ():
-            quantity = self.names[column].rpartition(".")[2]
-            if quantity in ("error_scale", "jitter", "noise_amplitude"):
-                least = samples[np.argsort(samples[:, column])[: 1 + len(samples) // 50]].repeat(
-                    8, axis=0
-                )
-                for free in (
-                    block[block.index(column) :] if quantity == "noise_amplitude" else [column]
-                ):
-                    least[:, free] = np.abs(draw(self.priors[self.names[free]], len(least), random))
-                yield least[least[:, column] < np.median(samples[:, column])]
+        planets, datasets = list(self.model.planets), self.model.datasets
+        planets.insert(0, planets.pop(leader))
+        noise = [self.noise_columns(dataset) for dataset in datasets if not dataset.is_white]
+        scales = self._columns(own.keys["error_scale"] for own in datasets if own.is_white)
+        dilutions = self._columns(dataset.keys["dilution"] for dataset in datasets)
+        first, *other_bands = (self._columns(band.names) for band in self.bands)
+        blocks, sizes = [], set()
+        for planet in planets:
+            size = [planet.size] * (planet.size not in sizes)
+            loose = self._columns(map(planet.key, ("impact", "eccentricity", "omega")))
+            tight = self._columns(
+                [*dict.fromkeys(planet.radii), *size, *map(planet.key, ("t0", "period"))]
+            )
+            blocks.append(loose + tight if blocks else loose + dilutions + first + tight)
+            sizes.add(planet.size)
+        shared = blocks[0] + [column for block in noise for column in block]
+        if len(scales) == 1:
+            blocks[0], scales = blocks[0] + scales, []
+        return [block for block in (*noise, *blocks, *other_bands, scales) if block], shared
+
+    def _columns(self, names: Iterable[str | None]) -> list[int]:
+        return [self.names.index(name) for name in names if name in self.names]

@@ -22,11 +22,11 @@ from transitfit3.results.record import FORMAT_VERSION, Record, as_json
 from transitfit3.results.transits import transit_table
 from transitfit3.sampling.chain import Chain
 from transitfit3.sampling.convergence import LENGTHS
-from transitfit3.sampling.sampler import Sampler
+from transitfit3.sampling.sampler import Verdict
 from transitfit3.search.best_fit import BestFit
 from transitfit3.search.noise import NoiseEvidence
 from transitfit3.support.arrays import Array
-from transitfit3.support.log import Log, counted
+from transitfit3.support.log import Log
 
 _LIBRARIES = "numpy", "scipy", "astropy", "numba", "emcee", "batman-package", "celerite2"
 
@@ -38,18 +38,18 @@ class Context:
     name: str
     data: Observations
     star: dict[str, Prior | None]
-    prior_only: bool
-    settings: dict[str, Any]
     evidence: list[NoiseEvidence]
+    settings: dict[str, Any]
 
 
-def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log: Log) -> Record:
+def analyse(best: BestFit, chain: Chain, verdict: Verdict, context: Context, log: Log) -> Record:
     """Estimates, comparisons and checks. Doubts go to the log."""
-    random, fitted = np.random.default_rng([sampler.seed, 5]), not context.prior_only
-    rows = chain.thinned(max(8000, 3 * sampler.min_ess))
+    asked = context.settings["sampler"]
+    random, fitted = np.random.default_rng([asked["seed"], 5]), not asked["prior_only"]
+    rows = chain.thinned(max(8000, 3 * asked["min_ess"]))
     if fitted:
         some = rows[:: max(1, len(rows) // chain.samples.shape[1])]
-        best = best.polished(some, np.random.default_rng([sampler.seed, 4]))
+        best = best.polished(some, np.random.default_rng([asked["seed"], 4]))
     samples = derive(best.space, rows, context.star, random)
     transits, lines = transit_table(best, rows if fitted else None, log)
     for name, line in lines.items():
@@ -60,10 +60,10 @@ def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log
         )
     curves = curves_of(context.data.datasets)
     fit = Fit(best, rows, samples["planets"], curves, _density(context.star), context.evidence)
-    checked = check_all(fit, log, prior_only=context.prior_only)
+    checked = check_all(fit, log, prior_only=not fitted)
     detected = all(planet["detected"] for planet in checked["detection"].values())
-    sampling = _sampling(sampler, chain, detected, log)
-    theory, compared, profiles = comparison.by_band(fit, sampling["converged"], context.prior_only)
+    sampling = _sampling(chain, verdict, asked, detected, log)
+    theory, compared, profiles = comparison.by_band(fit, sampling["converged"], not fitted)
     about = {"format_version": FORMAT_VERSION, "time_system": context.data.time_label}
     summary = about | {
         "name": context.name,
@@ -76,7 +76,7 @@ def analyse(best: BestFit, sampler: Sampler, chain: Chain, context: Context, log
         "model": _description(best, lines),
         "best_fit": _best_fit(best, fit.prediction),
         "notes": log.notes,
-        "provenance": _provenance(context.data, sampler.seed),
+        "provenance": _provenance(context.data, asked["seed"]),
     }
     tables = _posterior(samples, len(rows)), _lightcurve(best, fit.prediction), transits, profiles
     for table in tables:
@@ -91,36 +91,39 @@ def _density(star: dict[str, Prior | None]) -> float | None:
     return column / (radius.guess * constants.R_sun.cgs.value)
 
 
-def _sampling(sampler: Sampler, chain: Chain, detected: bool, log: Log) -> dict[str, Any]:
-    steps, walkers, _ = chain.kept.shape
-    times = sampler.autocorrelation_times(chain)
-    slowest, enough = (
-        chain.names[int(times.argmax())],
-        len(chain) - chain.burn >= sampler.steps_needed(chain),
-    )
-    if not enough:
-        log.warn(
-            "The fit has not converged, so its error bars cannot be trusted. After burn-in the"
-            f" chain is {steps / times.max():.0f} autocorrelation times of {slowest} long, with"
-            f" {steps * walkers / times.max():,.0f} effective samples; it needs {LENGTHS} and"
-            f" {sampler.min_ess:,}. Raise sampler.max_steps; 'run --resume' extends a stored"
-            " chain."
+def _sampling(
+    chain: Chain, verdict: Verdict, asked: dict[str, Any], detected: bool, log: Log
+) -> dict[str, Any]:
+    (steps, walkers, _), times = chain.kept.shape, verdict.times
+    if not verdict.converged:
+        why = (
+            f"After burn-in the chain is {steps / times.max():.0f} autocorrelation times of"
+            f" {chain.names[int(times.argmax())]} long, with {steps * walkers / times.max():,.0f}"
+            f" effective samples; it needs {LENGTHS} and {asked['min_ess']:,}."
         )
-    if chain.replaced:
-        log.note(f"Moved {counted(chain.replaced, 'stuck walker')} during burn-in.")
+        if verdict.disputed:
+            why = f"Importance sampling disagrees with the walkers on {verdict.disputed}."
+        elif verdict.is_long:
+            why = f"Its approximate likelihood is off by {verdict.error:.2g} in ln L."
+        log.warn(
+            f"The fit has not converged, so its error bars cannot be trusted. {why} Raise"
+            " sampler.max_steps; 'run --resume' extends a stored chain."
+        )
     return {
         # A chain on noise has settled on one of many peaks, however steady it looks.
-        "converged": enough and detected,
+        "converged": verdict.converged and detected,
         "min_ess": steps * walkers / times.max(),
         "seconds": chain.seconds,
         "steps": len(chain),
         "burn_in": chain.discard,
-        "max_steps": sampler.max_steps,
+        "max_steps": asked["max_steps"],
         "walkers": walkers,
         "acceptance": chain.accepted.mean() / len(chain),
         "stuck_walkers": chain.replaced,
         "max_autocorrelation_time": times.max(),
         "autocorrelation_time": dict(zip(chain.names, times, strict=True)),
+        "importance_samples": verdict.importance_samples,
+        "approximation_error": verdict.error,
     }
 
 

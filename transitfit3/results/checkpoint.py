@@ -39,6 +39,7 @@ def write(folder: Path, chain: Chain, origin: Fingerprint) -> None:
             burn_in=chain.burn,
             stuck_walkers=chain.replaced,
             seconds=chain.seconds,
+            exact=chain.is_exact,
         )
     files.write(folder / NAME, image.getvalue())
 
@@ -53,6 +54,7 @@ def read(folder: Path) -> tuple[Chain, Fingerprint]:
             counts = int(about["burn_in"]), int(about["stuck_walkers"]), float(about["seconds"])
             samples, log_probability, accepted = arrays
             chain = Chain(json.loads(about["names"]), samples, log_probability, accepted, *counts)
+            chain.is_exact = bool(about.get("exact", False))
             return chain, json.loads(about["fingerprint"])
     except (OSError, KeyError, ValueError):
         raise InputError(

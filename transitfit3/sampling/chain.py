@@ -19,8 +19,9 @@ class Chain:
     log_probability: Array
     accepted: Array  # by walker
     burn: int
-    replaced: int = 0  # stuck walkers
+    replaced: int = 0  # stuck walkers, which only chains of format 1 have had
     seconds: float = 0.0
+    is_exact: bool = False  # whether an approximate density has had to give way
 
     def __len__(self) -> int:
         return len(self.samples)

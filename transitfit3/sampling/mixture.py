@@ -7,13 +7,14 @@ posterior over the mixture. A poor imitation makes a chain slow, never wrong.
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from transitfit3.support.arrays import Array
 
-_FREEDOM = 8
+_FREEDOM = 12
 #: The weight and the relative width of one more component, which covers all the samples widely.
 _WIDE = 0.04, 1.5
 
@@ -27,14 +28,14 @@ class Mixture:
     factors: Array
 
     @classmethod
-    def fit(cls, samples: Array, random: np.random.Generator) -> "Mixture":
-        """Expectation–maximisation from k-means, with more components for more samples."""
+    def fit(cls, samples: Array, distinct: int, random: np.random.Generator) -> "Mixture":
+        """Expectation–maximisation from k-means, with more components for more distinct samples."""
         size, dimensions = samples.shape
         centre, scale = samples.mean(axis=0), samples.std(axis=0) + 1e-300
         standard = (samples - centre) / scale
         factor = np.linalg.cholesky(standard.T @ standard / size + 1e-10 * np.eye(dimensions))
         white = standard @ np.linalg.inv(factor).T
-        count = int(np.clip(size / (4 * dimensions * (dimensions + 3)), 1, 12))
+        count = int(np.clip(distinct / (3 * dimensions * (dimensions + 3)), 1, 12))
         with warnings.catch_warnings(action="ignore"):  # of empty clusters
             # Curvature lies along the directions in which the samples are least Gaussian.
             stress = 0.1 + np.abs(np.mean(white[:, :, None] * white[:, None, :] ** 2, axis=0)).sum(
@@ -42,7 +43,7 @@ class Mixture:
             )
             labels = kmeans2(white * stress, count, minit="points", rng=random)[1]
         shares = np.eye(count)[labels].T
-        for _ in range(12):
+        for _ in range(8 if count > 1 else 1):
             mixture = cls._of(white, shares)
             log_shares = mixture._components(white)[0]
             shares = np.exp(log_shares - log_shares.max(axis=0))
@@ -63,7 +64,7 @@ class Mixture:
         pooled = scatter.sum(axis=0) / totals.sum() + 1e-8 * np.eye(dimensions)
         covariances = (scatter + 2 * pooled) / (totals + 2)[:, None, None]
         weights = (totals + 0.1 * totals.mean()) / (1.1 * totals.sum())
-        return cls(weights, centres, np.linalg.cholesky(0.9 * covariances))
+        return cls(weights, centres, np.linalg.cholesky(0.95 * covariances))
 
     @cached_property
     def _whitening(self) -> tuple[Array, Array]:
@@ -79,7 +80,26 @@ class Mixture:
             distances / _FREEDOM
         ), distances
 
-    def propose(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+    def joined(self, other: "Mixture", share: float) -> "Mixture":
+        """Both together, with this share of the weight to the other."""
+        return Mixture(
+            np.append((1 - share) * self.weights, share * other.weights),
+            np.vstack([self.centres, other.centres]),
+            np.vstack([self.factors, other.factors]),
+        )
+
+    def log_density(self, points: Array) -> Array:
+        """Up to a constant that depends on the number of dimensions alone."""
+        return _log_sum(self._components(points)[0])
+
+    def draw(self, count: int, random: np.random.Generator) -> Array:
+        """Independent points."""
+        chosen = random.choice(self.weights.size, count, p=self.weights / self.weights.sum())
+        noise = random.standard_normal((count, self.centres.shape[1], 1))
+        scale = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        return np.asarray(self.centres[chosen] + scale * (self.factors[chosen] @ noise)[..., 0])
+
+    def propose(self, points: Array, random: Any) -> tuple[Array, Array]:
         """New points and their log Hastings factors.
 
         Most are drawn afresh from the mixture. The rest stay in their own component and keep part
@@ -87,7 +107,7 @@ class Mixture:
         """
         size, dimensions = points.shape
         densities, distances = self._components(points)
-        fresh = random.random(size) < 0.7
+        fresh = random.random(size) < 0.85
         odds = np.where(fresh, np.log(self.weights)[:, None], densities)
         chosen = np.argmax(odds + random.gumbel(size=odds.shape), axis=0)
         # A Student-t is a Gaussian of random variance; a local move draws that given the point.
@@ -98,5 +118,9 @@ class Mixture:
         centres = self.centres[chosen]
         kept = np.sqrt(1 - renewed**2)[:, None] * (points - centres)
         proposed = centres + kept + (self.factors[chosen] @ noise[..., None])[..., 0]
-        before, after = densities, self._components(proposed)[0]
-        return proposed, np.logaddexp.reduce(before) - np.logaddexp.reduce(after)
+        return proposed, _log_sum(densities) - self.log_density(proposed)
+
+
+def _log_sum(logs: Array) -> Array:
+    top = logs.max(axis=0)
+    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))

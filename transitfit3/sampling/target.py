@@ -1,6 +1,7 @@
 """All that the sampler knows of what it samples."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -8,16 +9,24 @@ import numpy as np
 from transitfit3.support.arrays import Array
 
 
-class Coordinates(Protocol):
-    """The map between parameters, which are stored, and the coordinates that walkers move in."""
+class Density(Protocol):
+    """The log probability of rows of coordinates."""
 
+    def __call__(self, coordinates: Array) -> Array: ...
+
+    def near(self, rows: Array) -> "Density":
+        """Itself, or a quicker approximation among these rows, the first of which is probable."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A density, how it is laid out, and where to begin."""
+
+    density: Density
     names: list[str]
-    blocks: list[list[int]]  # columns that are nearly independent of the rest
-
-    def parameters(self, coordinates: Array) -> Array: ...
-
-    def coordinates(self, parameters: Array) -> Array: ...
-
-    def plateaus(
-        self, samples: Array, block: list[int], random: np.random.Generator
-    ) -> Iterable[Array]: ...
+    parameters: Callable[[Array], Array]  # from coordinates to what is stored
+    coordinates: Callable[[Array], Array]  # and back
+    blocks: list[list[int]]  # columns that depend little on those of other blocks
+    shared: list[int]  # columns that any block may depend on
+    spread: Callable[[int, np.random.Generator], Array]  # so many rows, all around the density
+    peak: Array  # rows about its highest known point, that first

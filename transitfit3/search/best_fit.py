@@ -53,6 +53,12 @@ class BestFit:
         values, model = self.space.named(self.parameters), self.space.model
         return {band: model.profile(values, band) for band in model.laws}
 
+    @property
+    def trials(self) -> list[Trial]:
+        """The search's trials, moved to the transits that were fitted."""
+        pairs = zip(self.peak.trials, self.ephemerides, strict=True)
+        return [replace(trial, ephemeris=fitted) for trial, fitted in pairs]
+
     def using(self, windows: Windows, timing: Timing | None = None) -> "BestFit":
         """The same parameters, with other points or transit times."""
         timing = timing or self.likelihood.timing

@@ -66,9 +66,12 @@ class _Guesser:
             guesses |= {"jitter": noise / 2, "amplitude": noise}
             guesses["timescale"] = found[0].ephemeris.duration / 2
             for field, name in own.keys.items():
+                drawn = values[name]
                 self._offer(
                     name, guesses[field] * self._factor(1.5 if field == "error_scale" else 3)
                 )
+                if not (field == "error_scale" and own.is_white):  # the data may leave it open
+                    values[name] = np.where(np.arange(self._size) % 3 == 1, drawn, values[name])
         share = 1 - np.mean(
             [np.mean(values[dataset.keys["dilution"]]) for dataset in model.datasets]
         )

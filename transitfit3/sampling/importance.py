@@ -1,0 +1,50 @@
+"""A test of a chain that does not rest on its walkers: importance sampling, from far out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transitfit3.sampling.annealing import resampled
+from transitfit3.sampling.proposal import Proposal
+from transitfit3.sampling.target import Density, Target
+from transitfit3.support.arrays import Array
+
+_DRAWS = 6000
+_LEVELS = np.array([0.01, 0.16, 0.5, 0.84, 0.99])
+#: So much of the weight may lie beyond the chain's outermost thousandth on one side.
+_BEYOND = 0.02
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Where the weighted draws disagree with a chain, if they do."""
+
+    disputed: str | None  # a parameter
+    effective: float  # samples
+    samples: Array  # coordinates, drawn by weight
+
+
+def audit(
+    target: Target,
+    density: Density,
+    proposal: Proposal,
+    chain: Array,
+    effective: float,
+    random: np.random.Generator,
+) -> Audit:
+    """Weigh fresh draws, and compare with the percentiles of a chain's rows of parameters."""
+    points, drawn = proposal.scout(_DRAWS, random)
+    logs = density(points) - drawn
+    points, logs = points[np.isfinite(logs)], logs[np.isfinite(logs)]
+    if not logs.size:
+        return Audit(target.names[0], 0.0, target.coordinates(chain))
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    values, edges = target.parameters(points), np.quantile(chain, [0.001, *_LEVELS, 0.999], axis=0)
+    below = np.array([weights @ (values < edge) for edge in edges])
+    independent = 1 / (weights @ weights)
+    errors = np.sqrt(_LEVELS * (1 - _LEVELS) * (1 / independent + 1 / effective))
+    excess = np.abs(below[1:-1].T - _LEVELS) / (5 * errors + 0.005)
+    doubt = np.maximum(excess.max(axis=1), np.maximum(below[0], 1 - below[-1]) / _BEYOND)
+    disputed = target.names[int(doubt.argmax())] if doubt.max() > 1 else None
+    return Audit(disputed, independent, points[resampled(logs, 2000, random)])
