@@ -23,11 +23,13 @@ def _digest_of_kernels() -> str:
 _DIGEST = _digest_of_kernels()
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, *, allocates: bool = False, **options: Any) -> Function:
     # numba checks only a function's own file for changes, though its cache holds the callees too.
     # Cache files are named after the function, so the digest retires them all together.
     function.__qualname__ += f"_{_DIGEST}"
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy"}
+    # The next three options are private to numba, so pyproject.toml bounds its version.
+    options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
     # Only other kernels call a private one, and its Python wrapper would be slow to compile.
     options["no_cpython_wrapper"] = function.__name__.startswith("_")
     try:
@@ -41,14 +43,14 @@ def kernel(function: Function) -> Function:
 
     It then needs no reference counts, which are atomic, and on which threads would queue.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def inlined_kernel(function: Function) -> Function:
     """A `kernel` that is copied into its callers, as passing it its many arrays would be slow."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes arrays."""
-    return _compile(function)
+    return _compile(function, allocates=True)

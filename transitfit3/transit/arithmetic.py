@@ -3,6 +3,8 @@
 numba's `fastmath` would fuse and reorder these operations unasked. But each caller's cache holds
 its own copy of a kernel, optimised again, and the copies would then round differently: one seed
 could give two results.
+
+Only this module uses numba's code generator, which may change: pyproject.toml bounds its version.
 """
 
 from collections.abc import Callable
