@@ -6,7 +6,7 @@ from pathlib import Path
 from transitfit3.cli.options import add_output
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
-from transitfit3.log import logger
+from transitfit3.support.log import logger
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +30,13 @@ def run(args: argparse.Namespace) -> int:
     load(document)
     from transitfit3.fitting.fitter import Fitter
     from transitfit3.report.terminal import comparison
-    from transitfit3.studies.laws import compare
+    from transitfit3.studies.law_comparison import compare
+    from transitfit3.support import progress
 
     folder = args.output or Path("results", f"{args.config.stem}-compare")
-    table = compare(Fitter._of(document), args.laws, folder, args.overwrite, not args.no_evidence)
+    fitter = Fitter._of(document)
+    with progress.shown(), progress.phase("Comparing the laws"):
+        table = compare(fitter, args.laws, folder, args.overwrite, not args.no_evidence)
     print(f"\n{comparison(table)}\n")
     logger.info("The table and its figure are in %s.", folder)
     return 0 if table["converged"].all() else 3

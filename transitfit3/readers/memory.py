@@ -1,0 +1,95 @@
+"""Sheets from astropy tables, lightkurve objects and arrays."""
+
+from collections.abc import Mapping
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time, TimeDelta
+
+from transitfit3.readers import missions, names, time_systems
+from transitfit3.readers.sheet import Sheet
+from transitfit3.readers.time_systems import TimeSystem
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+
+
+def from_memory(data: Any, source: str) -> Sheet:
+    """A table, a mapping of columns, or a tuple (time, flux) or (time, flux, error)."""
+    if isinstance(data, tuple) and len(data) in (2, 3):
+        data = dict(zip(("time", "flux", "error"), data, strict=False))
+        if np.isscalar(data.get("error")):
+            data["error"] = np.full(np.shape(data["flux"]), data["error"])
+    elif isinstance(data, np.ndarray) and data.dtype.names:
+        data = Table(data)
+    elif hasattr(data, "reset_index") and getattr(data.index, "name", None) not in (None, *data):
+        data = data.reset_index()  # lightkurve's to_pandas keeps the times in the index
+    if not hasattr(data, "keys"):
+        raise InputError(
+            f"Cannot read a light curve from a {type(data).__name__}. Give a path, a table, a"
+            " lightkurve object, or a tuple (time, flux, error)."
+        )
+    if "time_original" in (keys := list(data.keys())):
+        raise InputError(f"{source}: this light curve is folded. Give the one it was folded from.")
+    sheet, dated = Sheet(source, {}), {}
+    for name in keys:
+        column = data[name]
+        if isinstance(column, TimeDelta):
+            sheet.columns[f"{name} (d)"] = _filled(column.jd)
+        elif isinstance(column, Time):
+            dated[str(name)] = column
+        elif np.ndim(column) == 1:
+            sheet.columns[names.with_unit(str(name), column)] = _filled(column)
+    if "time_bin_start" in dated and "time" not in dated and "time_bin_size" in keys:
+        dated["time"] = dated["time_bin_start"] + data["time_bin_size"] / 2
+    if label := names.time_column(dated):
+        dates, sheet.time_system = _dates(dated[label], time_systems.parse(label))
+        sheet.columns = {"time": dates} | {
+            name: values for name, values in sheet.columns.items() if not names.time_column([name])
+        }
+    if len({len(column) for column in sheet.columns.values()}) > 1:
+        lengths = ", ".join(f"{name} {len(values)}" for name, values in sheet.columns.items())
+        raise InputError(f"{source}: the columns differ in length ({lengths}). Make them match.")
+    if isinstance(meta := getattr(data, "meta", None), Mapping):
+        missions.describe(sheet, meta)
+    sheet.sha256 = sha256(
+        b"".join(
+            v.astype(str if v.dtype == object else v.dtype).tobytes()
+            for v in sheet.columns.values()
+        )
+    ).hexdigest()
+    return sheet
+
+
+def to_table(data: Any) -> Table:
+    """Data from memory, as a table that reads back from a file as the same sheet."""
+    sheet, meta = from_memory(data, "data"), getattr(data, "meta", None)
+    header = meta.items() if isinstance(meta, Mapping) else ()
+    plain = {str(k).upper(): v.item() if isinstance(v, np.generic) else v for k, v in header}
+    table = Table(
+        {name: v.astype(str) if v.dtype == object else v for name, v in sheet.columns.items()},
+        meta={key: value for key, value in plain.items() if type(value) in (str, int, float)},
+    )
+    if sheet.time_system:
+        table.meta["TIMESYS"] = str(sheet.time_system)
+    return table
+
+
+def _dates(time: Time, named: TimeSystem | None) -> tuple[Array, TimeSystem]:
+    """A Time has no place. Unless its name gives one, TDB is barycentric and the rest are local."""
+    system = time_systems.parse(time.format) if time.format in ("bkjd", "btjd") else None
+    if system:
+        return _filled(time.value), system
+    if time.scale not in ("tdb", "utc", "tt", "tai"):
+        raise InputError(f"Times on the scale '{time.scale}' cannot be read. Convert them to UTC.")
+    frame = named.frame if named else "BJD" if time.scale == "tdb" else "JD"
+    return _filled(time.jd), TimeSystem(frame, time.scale.upper())
+
+
+def _filled(column: Any) -> Array:
+    mask = getattr(column, "mask", False)
+    values = np.asarray(getattr(column, "unmasked", column))
+    if not callable(mask) and np.any(mask):
+        return np.where(mask, np.nan if values.dtype.kind in "fiu" else "", values)
+    return values

@@ -1,0 +1,138 @@
+"""Cutting windows, fitting them and clipping outliers, until all three agree."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transitfit3.lightcurves.ephemeris import Ephemeris
+from transitfit3.lightcurves.observations import Dataset
+from transitfit3.lightcurves.windows import Windows, cut
+from transitfit3.likelihood import transit_times
+from transitfit3.likelihood.model import ParameterSets
+from transitfit3.likelihood.windowed import Timing, WindowLikelihood
+from transitfit3.limb_darkening.profile import LimbDarkening
+from transitfit3.parameters.posterior import Posterior
+from transitfit3.parameters.space import ParameterSpace
+from transitfit3.search import outliers
+from transitfit3.search.peak import Climber, Peak
+from transitfit3.search.transits import Trial
+from transitfit3.support.arrays import Array
+from transitfit3.support.errors import InputError
+
+#: With fewer points than this, the search may well mislead and more climbs cost little.
+_FEW_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class BestFit:
+    """A posterior's peak, and the ephemerides that its windows were cut by."""
+
+    space: ParameterSpace
+    likelihood: WindowLikelihood
+    ephemerides: list[Ephemeris]
+    peak: Peak
+
+    @property
+    def posterior(self) -> Posterior:
+        """Prior times likelihood."""
+        return Posterior(self.space, self.likelihood)
+
+    @property
+    def parameters(self) -> Array:
+        """The free parameters at the peak."""
+        return self.space.parameters(self.peak.population[0])
+
+    @property
+    def sets(self) -> ParameterSets:
+        """The peak, for the likelihood."""
+        return self.posterior.pack(self.parameters)
+
+    @property
+    def profiles(self) -> dict[str, LimbDarkening]:
+        """The limb darkening of each band at the peak."""
+        values, model = self.space.named(self.parameters), self.space.model
+        return {band: model.profile(values, band) for band in model.laws}
+
+    def using(self, windows: Windows, timing: Timing | None = None) -> "BestFit":
+        """The same parameters, with other points or transit times."""
+        timing = timing or self.likelihood.timing
+        return replace(self, likelihood=WindowLikelihood(windows, self.space.model, timing))
+
+    def polished(self, samples: Array, random: np.random.Generator) -> "BestFit":
+        """Sought again from posterior samples, which may have found a higher peak."""
+        population = np.vstack([self.peak.population[:1], self.space.coordinates(samples)])
+        with np.errstate(all="ignore"):
+            top = self.posterior.maximise(population, random, 0.05, 150)
+        return replace(self, peak=replace(self.peak, population=top))
+
+
+def windows_around(
+    datasets: list[Dataset], ephemerides: list[Ephemeris], trials: list[Trial]
+) -> tuple[Windows, Timing]:
+    """Windows without their spikes, and each transit at the time expected."""
+    depth = sum(max(trial.depth, 0) for trial in trials)
+    windows = outliers.without_spikes(cut(datasets, ephemerides), depth)
+    return windows, Timing.exact(transit_times.expected_delays(windows, ephemerides))
+
+
+def first_fit(
+    climber: Climber,
+    trials: list[Trial],
+    ephemerides: list[Ephemeris],
+    windows: Windows,
+    timing: Timing,
+) -> BestFit:
+    """The best fit to these points as they are."""
+    likelihood = WindowLikelihood(windows, climber.space.model, timing)
+    posterior = Posterior(climber.space, likelihood)
+    peak = climber.explore(posterior, trials, thoroughly=windows.time.size < _FEW_POINTS)
+    return BestFit(climber.space, likelihood, ephemerides, peak)
+
+
+def settled(climber: Climber, fit: BestFit) -> BestFit:
+    """The fit once cutting and clipping afresh no longer change it."""
+    timed = any(body.timed for body in fit.space.model.planets)
+    for attempt in range(6):
+        before, fitted = fit.likelihood.windows, _fitted_ephemerides(fit)
+        moved = attempt == 0 or (attempt < 4 and _differ(fitted, fit.ephemerides, before))
+        if moved:
+            points = windows_around(before.datasets, fitted, fit.peak.trials)
+            fit = replace(fit, ephemerides=fitted).using(*points)
+        if timed:
+            fit = fit.using(fit.likelihood.windows, Timing.exact(_nodes(fit).likeliest))
+        fit = fit.using(outliers.clipped(fit.likelihood, fit.sets))
+        if not moved and np.mean(before.used != fit.likelihood.windows.used) < 1e-4:
+            break
+        # New windows move the error scale.
+        fit = replace(fit, peak=climber.follow(fit.posterior, fit.peak, far=moved))
+    return fit.using(fit.likelihood.windows, _nodes(fit)) if timed else fit
+
+
+def _nodes(fit: BestFit) -> Timing:
+    return transit_times.quadrature(fit.likelihood, fit.sets, fit.ephemerides)
+
+
+def _fitted_ephemerides(fit: BestFit) -> list[Ephemeris]:
+    fitted, windows, likeliest = [], fit.likelihood.windows, fit.likelihood.timing.likeliest
+    for planet, (ephemeris, trial) in enumerate(zip(fit.ephemerides, fit.peak.trials, strict=True)):
+        best, (own, epochs) = fit.sets.planet(planet), windows.holding(planet)
+        delays = dict(zip(epochs.tolist(), likeliest[own, planet], strict=True))
+        # A fit to noise may shrink to nothing; the windows do not follow it far.
+        duration = max(best.duration, trial.ephemeris.duration / 2)
+        fitted.append(
+            replace(ephemeris, t0=best.t0, period=best.period, duration=duration, delays=delays)
+        )
+    try:
+        cut(windows.datasets, fitted)
+    except InputError:
+        return fit.ephemerides
+    return fitted
+
+
+def _differ(new: list[Ephemeris], old: list[Ephemeris], windows: Windows) -> bool:
+    for planet, (after, before) in enumerate(zip(new, old, strict=True)):
+        _, epochs = windows.holding(planet)
+        shift = np.abs(after.time(epochs) - before.time(epochs)).max()
+        if max(shift, abs(after.duration - before.duration)) > 0.03 * before.duration:
+            return True
+    return False

@@ -1,0 +1,98 @@
+"""Finding the posterior's highest peak, and places near it for the walkers to start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transitfit3.lightcurves.observations import Dataset
+from transitfit3.parameters.posterior import Posterior
+from transitfit3.parameters.space import ParameterSpace
+from transitfit3.search.start import first_population
+from transitfit3.search.transits import Candidate, Trial, as_stated
+from transitfit3.support.arrays import Array
+
+#: A peak is a rival if its log density is within this of the highest.
+_NEARLY = 7
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Rows of coordinates about a peak, the best first, and the trials that led there."""
+
+    population: Array
+    trials: list[Trial]
+    rivals: tuple[Array, ...] = ()  # the free parameters at each peak that was nearly as high
+
+
+@dataclass(frozen=True)
+class Climber:
+    """Evolves populations of `size` rows uphill."""
+
+    space: ParameterSpace
+    datasets: list[Dataset]
+    planets: list[Candidate]
+    size: int
+    random: np.random.Generator
+
+    def explore(self, posterior: Posterior, trials: list[Trial], thoroughly: bool) -> Peak:
+        """Climb from what the search found and, where that may mislead, from elsewhere too."""
+
+        def height(peak: Peak) -> float:
+            return float(posterior(peak.population[:1])[0])
+
+        def climb(population: Array, trials: list[Trial]) -> Peak:
+            return Peak(posterior.maximise(population, self.random, tolerance=0.5), trials)
+
+        planets = list(zip(trials, self.planets, strict=True))
+        stated = [[as_stated(*planet, share) for planet in planets] for share in (0.5, 1.0)]
+        peaks = [climb(self.fresh(own), own) for own in [trials, *(stated if thoroughly else ())]]
+        top = max(peaks, key=height)
+        for population in self._other_chords(top) if thoroughly or self._is_v_shaped(top) else ():
+            peaks.append(climb(population, max(peaks, key=height).trials))
+        top = max(peaks, key=height)
+        near = [peak.population[0] for peak in peaks if height(peak) > height(top) - _NEARLY]
+        return replace(top, rivals=tuple(map(self.space.parameters, near)))
+
+    def follow(self, posterior: Posterior, peak: Peak, *, far: bool) -> Peak:
+        """Climb again, as the posterior has changed: a little, or so that its peak may be far."""
+        start = self.loosened(peak, 0.3) if far else self.loosened(peak)
+        return replace(peak, population=posterior.maximise(start, self.random, tolerance=0.5))
+
+    def fresh(self, trials: list[Trial] | None) -> Array:
+        """A new population about these trials or, with none, all over the priors."""
+        return first_population(
+            self.space, self.datasets, self.planets, trials, self.size, self.random
+        )
+
+    def loosened(self, peak: Peak, most: float = 1e-4) -> Array:
+        """The population, stretched, and moved up to `most` of the way to a new one."""
+        best, loosened = peak.population[0], peak.population.copy()
+        jitter = np.geomspace(1e-4, most, self.size)[:, None] * (self.fresh(peak.trials) - best)
+        for factor in (1, 2):
+            rows = best + factor * (peak.population - best) + jitter
+            allowed = np.isfinite(Posterior(self.space)(rows))
+            loosened[allowed] = rows[allowed]
+        return loosened
+
+    def _is_v_shaped(self, peak: Peak) -> bool:
+        space, model = self.space, self.space.model
+        values = space.named(space.parameters(peak.population[0]))
+        is_dark = any(model.profile(values, band).h1_prime < 0.65 for band in model.laws)
+        grazes = any(values[b.key("impact")] + values[b.radii[0]] > 1 for b in model.planets)
+        return is_dark or grazes
+
+    def _other_chords(self, peak: Peak) -> list[Array]:
+        """Populations with about the best depth and width, across the star's middle and its edge.
+
+        A grazing transit looks like a central one of a very dark star: they are separate peaks.
+        """
+        space = self.space
+        impact = space.model.planets[np.argmax([t.score for t in peak.trials])].key("impact")
+        if impact not in space.names:
+            return []
+        fresh = np.vstack([self.fresh(peak.trials) for _ in range(3)])
+        darkening = [name for band in space.bands for name in band.names]
+        redrawn = np.isin(space.names, [impact, *darkening])
+        rows = np.where(redrawn, fresh, 0.9 * peak.population[0] + 0.1 * fresh)
+        rows = np.where(np.isfinite(Posterior(space)(rows))[:, None], rows, fresh)
+        return np.split(rows[np.argsort(rows[:, space.names.index(impact)])], 3)[::2]
