@@ -25,7 +25,6 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
         sheet.notes.append(
             f"no header: took column {choice.time} as time, {choice.flux} as flux{third}"
         )
-    sheet.used = {"time": choice.time, "flux": choice.flux, "error": choice.error}
     time = timestamps.days(sheet, choice.time)
     doubts = timestamps.check_precision(sheet, choice.time, time)
     if sheet.mission is None and (

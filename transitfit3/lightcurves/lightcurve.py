@@ -29,6 +29,7 @@ class LightCurve:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
+    index: int = 0  # of the entry
 
     def without(self, unwanted: Array, reason: str) -> "LightCurve":
         """A copy that lacks some points, and counts them as dropped."""

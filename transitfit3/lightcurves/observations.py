@@ -43,22 +43,18 @@ class Observations:
 
     def __init__(self, entries: list[Entry], star: Star, epoch: float | None, log: Log) -> None:
         self._log = log
-        read: list[tuple[int, LightCurve]] = []
+        #: Every light curve read, even those of which nothing is left.
+        self.curves: list[LightCurve] = []
         for index, entry in enumerate(entries):
             with concerning("lightcurves", index):
                 for sheet in _sheets(entry, index):
-                    read += [(index, curve) for curve in interpret(sheet, entry, star)]
-        #: Every light curve read, even those of which nothing is left.
-        self.curves = [curve for _, curve in read]
-        owners = [index for index, _ in read]
+                    self.curves += [replace(c, index=index) for c in interpret(sheet, entry, star)]
         with concerning("lightcurves"):
             self._agree_on_time(epoch)
-        for n, index in enumerate(owners):
-            with concerning("lightcurves", index, "mask"):
-                self.curves[n] = self._masked(self.curves[n], entries[index])
-        _drop_shared_cadences(self.curves, owners)
+        self.curves = [self._masked(curve, entries[curve.index]) for curve in self.curves]
+        _drop_shared_cadences(self.curves)
         self._report()
-        self.datasets = _group(self.curves, owners, entries)
+        self.datasets = _group(self.curves, entries)
         if not self.datasets:
             raise InputError("The masks leave no data. Narrow them.")
 
@@ -83,15 +79,14 @@ class Observations:
             return 0.0
         own = {curve.system.offset for curve in self.curves if curve.system}
         own = {offset for offset in own if abs(time + offset - self._middle) < 15_000}
+        what = f"{what} {time}"
         if len(own) > 1:
             raise InputError(
-                f"{what} {time} could have any of the files' time offsets ({sorted(own)}). Write it"
-                " as a full Julian date."
+                f"{what} could have any of the files' time offsets ({sorted(own)}). Write it as a"
+                " full Julian date."
             )
-        offset = (
-            own.pop() if own else time_systems.offset_between(time, self._middle, f"{what} {time}")
-        )
-        self._log.note(f"{what} {time} is taken as {time + offset:.6f}, by adding {offset:.10g}.")
+        offset = own.pop() if own else time_systems.offset_between(time, self._middle, what)
+        self._log.note(f"{what} is taken as {time + offset:.6f}, by adding {offset:.10g}.")
         return offset
 
     def _agree_on_time(self, epoch: float | None) -> None:
@@ -144,7 +139,8 @@ class Observations:
 
     def _masked(self, curve: LightCurve, entry: Entry) -> LightCurve:
         for start, end in entry.mask:
-            offset = self.offset_of(start, "The mask time")
+            with concerning("lightcurves", curve.index, "mask"):
+                offset = self.offset_of(start, "The mask time")
             inside = (curve.time >= start + offset) & (curve.time <= end + offset)
             curve = curve.without(inside, "masks")
         return curve
@@ -180,7 +176,7 @@ def _evidence(curve: LightCurve) -> str:
     return curve.time_label + (", a guess" if curve.system and curve.system.guessed else "")
 
 
-def _drop_shared_cadences(curves: list[LightCurve], owners: list[int]) -> None:
+def _drop_shared_cadences(curves: list[LightCurve]) -> None:
     """Keep each photon once: in the shortest exposure that holds it, and else in the first file."""
     lengths = [round(float(np.median(c.exposure)) * 86400) if c.time.size else 0 for c in curves]
     order = sorted(range(len(curves)), key=lengths.__getitem__)
@@ -193,7 +189,7 @@ def _drop_shared_cadences(curves: list[LightCurve], owners: list[int]) -> None:
                 continue
             one_telescope = curve.band == kept.band and (
                 curve.band in missions.MISSIONS
-                or (owners[n] == owners[m] and curve.instrument == kept.instrument)
+                or (curve.index, curve.instrument) == (kept.index, kept.instrument)
             )
             curves[n] = curve.without(_shared(curve, kept, one_telescope), "being given twice")
 
@@ -209,20 +205,20 @@ def _shared(curve: LightCurve, kept: LightCurve, one_telescope: bool) -> Array:
     return overlaps & (np.std(ratio) < 0.1 * np.median(curve.error)) & (overlaps.sum() > 2)
 
 
-def _group(curves: list[LightCurve], owners: list[int], entries: list[Entry]) -> list[Dataset]:
+def _group(curves: list[LightCurve], entries: list[Entry]) -> list[Dataset]:
     groups = defaultdict(list)
-    for curve, index in zip(curves, owners, strict=True):
+    for curve in curves:
         if curve.time.size:
-            groups[index, curve.instrument, curve.band].append(curve)
+            groups[curve.index, curve.instrument, curve.band].append(curve)
     parts = Counter(index for index, _, _ in groups)
     datasets: list[Dataset] = []
     for (index, instrument, band), members in groups.items():
         entry = entries[index]
         own = instrument or ("data" if band == UNKNOWN_BAND else band)
         name = f"{entry.name} {own}" if entry.name and parts[index] > 1 else entry.name or own
+        while name in [other.name for other in datasets]:
+            name += f"-{len(datasets) + 1}"
         clip = np.inf if entry.clip == "none" else entry.clip
         dataset = Dataset(name, band, index, members, entry.window, entry.baseline_degree, clip)
-        while dataset.name in [other.name for other in datasets]:
-            dataset = replace(dataset, name=f"{dataset.name}-{len(datasets) + 1}")
         datasets.append(dataset)
     return datasets

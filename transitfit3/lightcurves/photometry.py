@@ -27,12 +27,10 @@ def flux_and_error(sheet: Sheet, choice: columns.Choice, entry: Entry) -> tuple[
         return value, error, kind
     if kind == "magnitude":
         per_unit = 0.4 * np.log(10) * (1e-3 if unit == "mmag" else 1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            flux = np.exp(per_unit * (np.median(finite) - value))
-            return flux, per_unit * flux * error, kind
-    about_zero = finite.any() and np.median(finite[finite != 0]) < 2 * robust_sd(
-        finite[finite != 0]
-    )
+        flux = np.exp(per_unit * (np.median(finite) - value))
+        return flux, per_unit * flux * error, kind
+    nonzero = finite[finite != 0]
+    about_zero = nonzero.size > 0 and np.median(nonzero) < 2 * robust_sd(nonzero)
     if about_zero and unit in _DEVIATIONS and not entry.brightness:
         kind = unit
     if kind in _DEVIATIONS:

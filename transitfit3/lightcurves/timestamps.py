@@ -103,11 +103,9 @@ def convert(curve: LightCurve, position: tuple[float, float] | None) -> None:
             " position (star.ra and star.dec) to convert them"
         )
         return
-    curve.time, curve.time_label = (
-        time_systems.to_barycentre(curve.time, system, position),
-        "BJD_TDB",
-    )
+    curve.time_label = "BJD_TDB"
     if (system.frame, system.ticks) != ("BJD", "TDB"):
+        curve.time = time_systems.to_barycentre(curve.time, system, position)
         curve.notes.append(f"converted the times from {system} to BJD_TDB")
 
 
@@ -157,21 +155,17 @@ def _local_cadence(time: Array) -> Array | None:
 def check_spacing(curve: LightCurve, entry: Entry) -> None:
     """Warn of exposures that do not fit the spacing of the times, and of times that repeat."""
     step, exposure = cadence(curve.time), float(np.median(curve.exposure)) * 86400
+    stated = curve.sheet.exposure
     is_stale = curve.sheet.mission and not entry.exposure and step > 1.5 * exposure
     if is_stale or exposure > 1.5 * step:
         curve.warnings.append(
             f"the exposure is {exposure:.4g} s but the points are {step:.4g} s apart. If it is"
             " wrong, or the points have been binned, set it, as in exposure: 10 min"
         )
-    elif (
-        entry.exposure
-        and curve.sheet.exposure
-        and step < 1.5 * curve.sheet.exposure
-        and not 0.8 < exposure / curve.sheet.exposure < 1.25
-    ):
+    elif entry.exposure and stated and step < 1.5 * stated and not 0.8 < exposure / stated < 1.25:
         curve.warnings.append(
-            f"the exposure is set to {exposure:.4g} s but the header says"
-            f" {curve.sheet.exposure:.4g} s. Check its unit, or leave it out"
+            f"the exposure is set to {exposure:.4g} s but the header says {stated:.4g} s. Check its"
+            " unit, or leave it out"
         )
     if tied := int(np.count_nonzero(np.diff(curve.time) == 0)):
         curve.warnings.append(

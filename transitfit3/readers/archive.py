@@ -94,11 +94,10 @@ def _fetch(query: _Query, folder: Path) -> list[Path]:
             logger.info("Searching MAST for %s.", query)
             products = _search(query)
             files.write(listing, json.dumps({"query": str(query), "products": products}, indent=1))
+        total = counted(len(products), "file")
         for number, (name, uri) in enumerate(products.items(), 1):
             if not (folder / name).exists():
-                logger.info(
-                    "Downloading %s (%d of %s).", name, number, counted(len(products), "file")
-                )
+                logger.info("Downloading %s (%d of %s).", name, number, total)
                 _download(query, uri, folder / name)
     return [folder / name for name in products]
 
@@ -155,9 +154,7 @@ def _download(query: _Query, uri: str, path: Path) -> None:
 def _failure(query: _Query, error: Exception) -> InputError:
     """The archive's clients raise errors of many kinds, and the cure is the same for all."""
     if isinstance(error, ImportError):
-        cause = "Downloading needs lightkurve: pip install 'transitfit3[archive]'."
+        cause = "Downloading needs lightkurve: pip install 'transitfit3[archive]'"
     else:
-        cause = (
-            f"MAST could not be used ({type(error).__name__}: {error!s:.120}). Try again online."
-        )
-    return InputError(f"{cause} {query.by_hand()}")
+        cause = f"MAST could not be used ({type(error).__name__}: {error!s:.120}). Try again online"
+    return InputError(f"{cause}. {query.by_hand()}")

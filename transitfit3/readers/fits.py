@@ -10,6 +10,8 @@ from transitfit3.readers import missions, names, time_systems
 from transitfit3.readers.sheet import Sheet
 from transitfit3.support.errors import InputError
 
+_TABLES = fits.BinTableHDU, fits.TableHDU
+
 
 def recognises(content: bytes) -> bool:
     """Whether this is FITS."""
@@ -21,17 +23,12 @@ def read(content: bytes, source: str) -> Sheet:
     damaged = InputError(f"{source}: the FITS file is truncated or damaged. Download it again.")
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as units:
-            table = next(
-                (u for u in units if isinstance(u, fits.BinTableHDU | fits.TableHDU)), None
-            )
+            table = next((u for u in units if isinstance(u, _TABLES)), None)
             if table is None:
-                promised = units[0].header.get("NEXTEND", 0) >= len(units) or len(content) % 2880
-                raise (
-                    damaged
-                    if promised
-                    else InputError(
-                        f"{source}: this FITS file holds an image and no table. Give a light curve."
-                    )
+                if units[0].header.get("NEXTEND", 0) >= len(units) or len(content) % 2880:
+                    raise damaged
+                raise InputError(
+                    f"{source}: this FITS file holds an image and no table. Give a light curve."
                 )
             if table.fileinfo()["datLoc"] + table.size > len(content):
                 raise damaged

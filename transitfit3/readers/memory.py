@@ -53,12 +53,7 @@ def from_memory(data: Any, source: str) -> Sheet:
         raise InputError(f"{source}: the columns differ in length ({lengths}). Make them match.")
     if isinstance(meta := getattr(data, "meta", None), Mapping):
         missions.describe(sheet, meta)
-    sheet.sha256 = sha256(
-        b"".join(
-            v.astype(str if v.dtype == object else v.dtype).tobytes()
-            for v in sheet.columns.values()
-        )
-    ).hexdigest()
+    sheet.sha256 = sha256(b"".join(v.tobytes() for v in _storable(sheet).values())).hexdigest()
     return sheet
 
 
@@ -67,19 +62,19 @@ def to_table(data: Any) -> Table:
     sheet, meta = from_memory(data, "data"), getattr(data, "meta", None)
     header = meta.items() if isinstance(meta, Mapping) else ()
     plain = {str(k).upper(): v.item() if isinstance(v, np.generic) else v for k, v in header}
-    table = Table(
-        {name: v.astype(str) if v.dtype == object else v for name, v in sheet.columns.items()},
-        meta={key: value for key, value in plain.items() if type(value) in (str, int, float)},
-    )
+    meta = {key: value for key, value in plain.items() if type(value) in (str, int, float)}
     if sheet.time_system:
-        table.meta["TIMESYS"] = str(sheet.time_system)
-    return table
+        meta["TIMESYS"] = str(sheet.time_system)
+    return Table(_storable(sheet), meta=meta)
+
+
+def _storable(sheet: Sheet) -> dict[str, Array]:
+    return {name: v.astype(str) if v.dtype == object else v for name, v in sheet.columns.items()}
 
 
 def _dates(time: Time, named: TimeSystem | None) -> tuple[Array, TimeSystem]:
     """A Time has no place. Unless its name gives one, TDB is barycentric and the rest are local."""
-    system = time_systems.parse(time.format) if time.format in ("bkjd", "btjd") else None
-    if system:
+    if time.format in ("bkjd", "btjd") and (system := time_systems.parse(time.format)):
         return _filled(time.value), system
     if time.scale not in ("tdb", "utc", "tt", "tai"):
         raise InputError(f"Times on the scale '{time.scale}' cannot be read. Convert them to UTC.")

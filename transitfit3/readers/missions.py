@@ -42,9 +42,7 @@ def band_of(name: str) -> str:
 
 def recognise(columns: Iterable[str], cadence: float) -> str | None:
     """The mission of a table with no header, if its column names and its cadence (s) agree."""
-    if _PIPELINE_COLUMNS & {name.lower() for name in columns}:
-        return flying_at(cadence)
-    return None
+    return flying_at(cadence) if _PIPELINE_COLUMNS & set(map(str.lower, columns)) else None
 
 
 def flying_at(cadence: float) -> str | None:
@@ -61,9 +59,8 @@ def describe(sheet: Sheet, header: Mapping[str, Any]) -> None:
     number = {k: float(v) for k, v in header.items() if _is_number(v)}
     telescope = band_of(str(header.get("TELESCOP") or header.get("MISSION") or ""))
     sheet.mission = telescope if telescope in MISSIONS else None
-    sheet.band = (
-        sheet.mission or band_of(str(header.get("BAND") or header.get("FILTER") or "")) or None
-    )
+    band = band_of(str(header.get("BAND") or header.get("FILTER") or ""))
+    sheet.band = sheet.mission or band or None
     sheet.target = str(header.get("OBJECT") or "") or None
     sheet.star = {name: number[key] for key, name in _STAR.items() if key in number}
     sheet.crowding = number.get("CROWDSAP")

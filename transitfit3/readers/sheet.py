@@ -26,5 +26,4 @@ class Sheet:
     target: str | None = None
     star: dict[str, float] = field(default_factory=dict)
     sha256: str | None = None
-    used: dict[str, str | None] = field(default_factory=dict)  # the columns, once chosen
     notes: list[str] = field(default_factory=list)

@@ -24,6 +24,9 @@ _COMMENT = ("#", "\\", "|", "%", "//")
 _DIGITS = frozenset("0123456789")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MISSING = {"", "--", "-", "na", "n/a", "#n/a", "null", "none", "nan", "masked"}
+_ABOUT_TIME = re.compile(
+    r"(?i)(times?|date)[ _]?(type|sys(tem)?|units?|stamps)? *(=|:|is |are |in )"
+)
 
 
 def to_number(cell: str) -> float | None:
@@ -66,10 +69,8 @@ class Layout:
             if not rows or len(rows) < len(sample) / 4:
                 continue
             width = Counter(map(len, rows)).most_common(1)[0][0]
-            is_number = np.array(
-                [[to_number(c) is not None for c in r] for r in rows if len(r) == width]
-            )
-            numeric = np.flatnonzero(is_number.mean(axis=0) > 0.5).tolist()
+            is_number = [[to_number(c) is not None for c in r] for r in rows if len(r) == width]
+            numeric = np.flatnonzero(np.mean(is_number, axis=0) > 0.5).tolist()
             if len(numeric) / width > best_share:
                 best, best_share = cls(delimiter, width, numeric), len(numeric) / width
         return best
@@ -201,19 +202,20 @@ def _listed(words: list[str]) -> list[str]:
     return listed if "and" in words and names.time_column(listed[:1]) else []
 
 
+def _is_unit(cell: str) -> bool:
+    return cell in names.UNITS or time_systems.parse(cell) is not None
+
+
 def _are_units(cells: list[str]) -> bool:
-    return all(
-        c in names.UNITS or time_systems.parse(c) or not names.familiar([c]) for c in cells
-    ) and (bool({"d", "day", "days"} & set(cells)) or cells.count("mag") > 1)
+    has_days_or_mags = bool({"d", "day", "days"} & set(cells)) or cells.count("mag") > 1
+    return has_days_or_mags and all(_is_unit(c) or not names.familiar([c]) for c in cells)
 
 
 def _with_units(header: list[str], below: list[str], delimiter: str) -> list[str]:
     """Join a row of units under the header to the names."""
     for line in below:
         units = split(line.strip("#| "), delimiter)
-        if len(units) == len(header) and any(
-            time_systems.parse(u) or u in names.UNITS for u in units
-        ):
+        if len(units) == len(header) and any(map(_is_unit, units)):
             return [f"{name} ({unit})" for name, unit in zip(header, units, strict=True)]
     return header
 
@@ -230,12 +232,7 @@ def _read_comments(sheet: Sheet, preamble: list[str]) -> None:
     comments = [line[:500].strip('#\\%/ \t,;"') for line in preamble]
     pairs = (re.fullmatch(r"(\w+) *= *(.*)", comment) for comment in comments)
     stated = {pair[1].upper(): pair[2] for pair in pairs if pair}
-    about_time = re.compile(
-        r"(times?|date)[ _]?(type|sys|system|units?|stamps)? *(=|:|is |are |in )", re.I
-    )
-    systems = {time_systems.parse(comment) for comment in comments if about_time.match(comment)} - {
-        None
-    }
+    systems = {time_systems.parse(line) for line in comments if _ABOUT_TIME.match(line)} - {None}
     if len(systems) == 1:
         sheet.time_system = systems.pop()
     if any(line.startswith("|") for line in preamble):

@@ -84,8 +84,6 @@ def to_barycentre(date: Array, system: TimeSystem, position: tuple[float, float]
 
     The observer is put at the centre of the Earth, which is right to 0.02 s.
     """
-    if (system.frame, system.ticks) == ("BJD", "TDB"):
-        return date
     from astropy.coordinates import EarthLocation, SkyCoord
     from astropy.time import Time
     from astropy.utils import iers

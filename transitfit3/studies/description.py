@@ -8,6 +8,7 @@ import numpy as np
 from transitfit3.config.schema import Entry, Star
 from transitfit3.lightcurves.interpret import interpret
 from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from, scatter
+from transitfit3.readers.columns import choose
 from transitfit3.readers.formats import read_sheet
 
 
@@ -24,14 +25,14 @@ def describe(entry: Entry, star: Star) -> dict[str, Any]:
         }
 
     sheet = read_sheet(Path(entry.path[0]))
-    curves = interpret(sheet, entry, star)
+    curves, choice = interpret(sheet, entry, star), choose(sheet, entry.columns)
     return {
         "file": sheet.source,
         "format": sheet.format,
         **measure(curves),
         "time_system": curves[0].time_label,
         "time_system_in_file": str(curves[0].system or "relative"),
-        "columns": sheet.used,
+        "columns": {"time": choice.time, "flux": choice.flux, "error": choice.error},
         "all_columns": list(sheet.columns),
         "target": sheet.target,
         "star": sheet.star,
@@ -50,9 +51,7 @@ def as_text(about: dict[str, Any]) -> str:
     star = [about["target"], *(f"{key} {value:.7g}" for key, value in about["star"].items())]
     dropped = ", ".join(f"{count:,} for {reason}" for reason, count in about["dropped"].items())
     rows = {
-        "Columns": [
-            ", ".join(f"{key}: {name or 'none'}" for key, name in about["columns"].items())
-        ],
+        "Columns": [", ".join(f"{k}: {name or 'none'}" for k, name in about["columns"].items())],
         "Star": [", ".join(filter(None, star))],
         "Times": [
             f"{about['first_time']:.6f} to {about['last_time']:.6f} {about['time_system']}"
