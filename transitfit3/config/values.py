@@ -159,9 +159,7 @@ class Prior(Section):
     def shifted(self, offset: float) -> "Prior":
         """The same prior on the parameter plus an offset."""
         low, high = self.bounds
-        moved: dict[str, Any] = {
-            key: value + offset for key, value in self if isinstance(value, float)
-        }
+        moved: dict[str, Any] = {k: v + offset for k, v in self if isinstance(v, float)}
         if self.normal:
             return Prior(**moved, normal=(self.normal[0] + offset, self.normal[1]))
         if self.uniform or self.loguniform:

@@ -36,10 +36,8 @@ def is_physical(c2: Values, c3: Values, c4: Values) -> Values:
 def from_cube(height: Values, radius: Values, angle: Values) -> Triple:
     """(c₂, c₃, c₄) at a point of the unit cube. The Jacobian is the region's volume, 13.9423."""
     swept = angle * _SWEPT[-1]
-    on_arc = np.exp(1j * (swept - _ARC))
-    point = np.sqrt(radius) * np.where(
-        swept < _SWEPT[0], on_arc, np.interp(swept, _SWEPT, _CORNERS)
-    )
+    on_arc, on_edge = np.exp(1j * (swept - _ARC)), np.interp(swept, _SWEPT, _CORNERS)
+    point = np.sqrt(radius) * np.where(swept < _SWEPT[0], on_arc, on_edge)
     total, difference = 1.5 + _P * point.real, _Q * point.imag
     darkening = np.cbrt(height)
     limb = 3 * (total + difference) * darkening

@@ -35,10 +35,7 @@ class LimbDarkening:
 
     def __init__(self, *values: Values, law: str = "sing", **named: Values) -> None:
         names = law_named(law).coefficients
-        try:
-            given = [*values, *map(named.pop, names[len(values) :])]
-        except KeyError:
-            given = []
+        given = [*values, *[named.pop(name) for name in names[len(values) :] if name in named]]
         if named or len(given) != len(names):
             raise InputError(
                 f"The {law} law takes exactly {', '.join(names)}. Set law= for others."

@@ -80,12 +80,8 @@ class BandPrior:
             errors = [treatment.model_error[name] for name in _SUMMARIES[:count]]
             covariance = np.cov(expected.T) + np.diag(np.square(errors))
             self._expected = expected.mean(axis=0), np.linalg.inv(np.linalg.cholesky(covariance))
-        if not self.names:
-            profile = self.complete(self.fixed)
-            if not profile.is_physical:
-                log.warn(
-                    f"The fixed limb darkening in the band '{band}' is not physical: {profile}."
-                )
+        if not self.names and not (profile := self.complete(self.fixed)).is_physical:
+            log.warn(f"The fixed limb darkening in the band '{band}' is not physical: {profile}.")
 
     @property
     def is_free(self) -> bool:
@@ -98,9 +94,8 @@ class BandPrior:
         own: Values = [values[f"{self.band}.{name}"] for name in self._axes]
         if self.in_cube:
             own = self.region.from_cube(*own)
-            values.update(
-                zip((f"{self.band}.{c}" for c in self.law.coefficients), own, strict=True)
-            )
+            for name, value in zip(self.law.coefficients, own, strict=True):
+                values[f"{self.band}.{name}"] = value
         return LimbDarkening(*own, law=self.law.name)
 
     def log_density(self, values: MutableMapping[str, Values]) -> Values:
@@ -117,9 +112,8 @@ class BandPrior:
             total = total + sum(priors.log_density(p, found[k]) for k, p in self.further.items())
         if self.treatment.prior == "theory":
             mean, whiten = self._expected
-            total = total - 0.5 * (
-                ((_summaries(profile)[:, : mean.size] - mean) @ whiten.T) ** 2
-            ).sum(1)
+            misses = (_summaries(profile)[:, : mean.size] - mean) @ whiten.T
+            total = total - 0.5 * (misses**2).sum(1)
         return total
 
     def draw(self, count: int, random: np.random.Generator) -> dict[str, Array]:
@@ -132,10 +126,8 @@ class BandPrior:
             trials = np.array(self.region.to_cube(*trials))
         values = {f"{self.band}.{k}": v for k, v in zip(self._axes, trials, strict=True)}
         with np.errstate(all="ignore"):
-            density = np.nan_to_num(
-                self.log_density(values | self.fixed), nan=-np.inf, neginf=-np.inf
-            )
-        # The Gumbel trick: a weighted choice with no repeats.
+            density = self.log_density(values | self.fixed)
+        # The Gumbel trick: a weighted choice with no repeats. NaN is sorted last.
         chosen = np.argsort(-density - random.gumbel(size=size))[:count]
         chosen = chosen[np.isfinite(density[chosen])]
         if chosen.size < min(count, 8):

@@ -18,9 +18,7 @@ def log_density(prior: Prior, value: Values) -> Values:
     """The logarithm of the density, up to a constant."""
     if prior.normal:
         return -0.5 * ((value - prior.normal[0]) / prior.normal[1]) ** 2
-    low, high = prior.bounds
-    inside = (value >= low) & (value <= high)
-    return np.where(inside, -np.log(value) if prior.loguniform else 0.0, -np.inf)
+    return np.where(allows(prior, value), -np.log(value) if prior.loguniform else 0.0, -np.inf)
 
 
 def draw(prior: Prior, count: int, random: np.random.Generator) -> Array:
@@ -43,7 +41,8 @@ def allows(prior: Prior, value: Values) -> Values:
     """Whether a value is inside the bounds, or within three standard deviations."""
     if prior.normal:
         return np.abs(value - prior.normal[0]) < 3 * prior.normal[1]
-    return (value >= prior.bounds[0]) & (value <= prior.bounds[1])
+    low, high = prior.bounds
+    return (value >= low) & (value <= high)
 
 
 def nearest_allowed(prior: Prior, trials: Array, random: np.random.Generator) -> Array:

@@ -199,13 +199,10 @@ def _judge(points: _Points, signal: Signal) -> Signal:
     if epochs.size == 0 or signal.snr <= 0:
         return replace(signal, snr=0.0)
     seen = epochs[counts >= np.median(counts) / 3]
-    weight, others = (
-        points.error[box != 0] ** -2.0,
-        np.unique(box[box != 0], return_inverse=True)[1],
-    )
-    scores = np.bincount(others, weight * points.dip[box != 0]) / np.sqrt(
-        np.bincount(others, weight)
-    )
+    outside = box != 0
+    weight, others = points.error[outside] ** -2.0, np.unique(box[outside], return_inverse=True)[1]
+    dips = np.bincount(others, weight * points.dip[outside])
+    scores = dips / np.sqrt(np.bincount(others, weight))
     # What the filter leaves of a spotted star has bumps as well as dips.
     redness = max(1, robust_sd(scores), scores.max() / 3) if scores.size > 3 else 1
     t0 = signal.t0 + seen[seen.size // 2] * signal.period

@@ -23,9 +23,7 @@ class Grid:
 
     def __init__(self, name: str, rows: Array) -> None:
         self.name, self.rows = name, rows
-        self._axes, places = zip(
-            *(np.unique(axis, return_inverse=True) for axis in self.rows.T[:3]), strict=True
-        )
+        self._axes, places = zip(*map(np.unique_inverse, rows.T[:3]), strict=True)
         if np.prod([len(axis) for axis in self._axes]) > 100 * len(self.rows):
             raise InputError(
                 f"{name}: Teff, log g and [M/H] do not form a grid. Check the columns."

@@ -43,20 +43,9 @@ class TransitModel:
 
     def flux(self, planet: Planet, limb_darkening: LimbDarkening) -> Array:
         """The star's flux at each time, relative to its flux out of transit."""
-        parameters = np.array(
-            (
-                planet.t0,
-                planet.period,
-                planet.radius_ratio,
-                planet.a_over_rstar,
-                abs(planet.impact),
-                planet.eccentricity,
-                planet.omega,
-                *_terms(limb_darkening),
-            ),
-            dtype=float,
-        )
-        flux = light_curve(self._time, self._half, self._longest, parameters)
+        orbit = planet.a_over_rstar, abs(planet.impact), planet.eccentricity, planet.omega
+        values = planet.t0, planet.period, planet.radius_ratio, *orbit, *_terms(limb_darkening)
+        flux = light_curve(self._time, self._half, self._longest, np.array(values, dtype=float))
         return (flux if self._unsort is None else flux.take(self._unsort)).reshape(self._shape)
 
 

@@ -74,15 +74,8 @@ class Planet:
                 f"No orbit of period {period} d and impact {impact} has a transit of {duration} d."
                 " Give the duration in days, and an impact below 1 + radius_ratio."
             )
-        return cls(
-            period=period,
-            t0=t0,
-            radius_ratio=radius_ratio,
-            a_over_rstar=a_over_rstar,
-            impact=impact,
-            eccentricity=eccentricity,
-            omega=omega,
-        )
+        orbit = {"period": period, "impact": impact, "eccentricity": eccentricity, "omega": omega}
+        return cls(t0=t0, radius_ratio=radius_ratio, a_over_rstar=a_over_rstar, **orbit)
 
     @property
     def inclination(self) -> float:
