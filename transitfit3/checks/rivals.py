@@ -10,12 +10,9 @@ def check(fit: Fit, log: Log) -> None:
     """Name the first."""
     space = fit.best.space
     drawn = space.named(fit.samples)
+    names = [name for p in space.model.planets for name in (p.size, p.key("t0"), p.key("impact"))]
     for rival in map(space.named, fit.best.peak.rivals):
-        for name in [
-            name
-            for body in space.model.planets
-            for name in (body.size, body.key("t0"), body.key("impact"))
-        ]:
+        for name in names:
             room = np.ptp(drawn[name]) / 2
             if not np.min(drawn[name]) - room <= rival[name] <= np.max(drawn[name]) + room:
                 log.warn(

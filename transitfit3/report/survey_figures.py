@@ -17,24 +17,17 @@ def laws(table: Table) -> Figure:
     planets = list(dict.fromkeys(table["planet"]))
     first = table[table["planet"] == planets[0]]
     places, has_evidence = np.arange(len(first)), any(np.isfinite(first["log_evidence"]))
-    count = len(planets) + 1 + has_evidence
-    figure = Figure((1.8 + 2 * count, 1.2 + 0.28 * len(first)), layout="constrained")
-    series = [
-        (
-            f"Shift in Rp/R* of {name}, %",
-            *(
-                100 * own[key] / own["radius_ratio"][0]
-                for key in ("radius_ratio_shift", "radius_ratio_sd")
-            ),
-        )
-        for name in planets
-        for own in [table[table["planet"] == name]]
-    ]
+    series = []
+    for name in planets:
+        own = table[table["planet"] == name]
+        ratio = own["radius_ratio"][0]
+        shift, sd = 100 * own["radius_ratio_shift"] / ratio, 100 * own["radius_ratio_sd"] / ratio
+        series.append((f"Shift in Rp/R* of {name}, %", shift, sd))
     series += [("Δχ²", first["chi2"] - first["chi2"][0], None)]
     series += [("Δ ln evidence", first["log_evidence"], first["log_evidence_error"])] * has_evidence
-    for axes, (text, values, errors) in zip(
-        figure.subplots(1, count, sharey=True), series, strict=True
-    ):
+    figure = Figure((1.8 + 2 * len(series), 1.2 + 0.28 * len(first)), layout="constrained")
+    panels = figure.subplots(1, len(series), sharey=True)
+    for axes, (text, values, errors) in zip(panels, series, strict=True):
         axes.axvline(0, color=POINTS, lw=0.8)
         axes.errorbar(values, places, xerr=errors, fmt="o", ms=4, lw=1, color=FITTED)
         if np.nanmax(np.abs(values)) > 100:

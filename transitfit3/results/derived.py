@@ -25,6 +25,8 @@ UNITS = {
     "semi_major_axis": "AU",
     "equilibrium_temperature": "K",
 }
+_SUN_IN_EARTHS = float(constants.R_sun / constants.R_earth)
+_SUN_IN_AU = float(constants.R_sun / constants.au)
 
 
 def derive(
@@ -41,20 +43,13 @@ def derive(
     planets = {}
     for number, body in enumerate(model.planets):
         own = _geometry(sets, number)
-        own |= {
-            name.removeprefix(body.key("")): values[name]
-            for name in (*body.radii, body.size)
-            if name != DENSITY
-        }
+        fitted = [name for name in (*body.radii, body.size) if name != DENSITY]
+        own |= {name.removeprefix(body.key("")): values[name] for name in fitted}
         central = own["t0"] + space.central[number] * own["period"]
         own = {"t0": own["t0"], "t0_central": central} | own
         if radius is not None:
-            own["radius"] = (
-                own["radius_ratio"] * radius * float(constants.R_sun / constants.R_earth)
-            )
-            own["semi_major_axis"] = (
-                own["a_over_rstar"] * radius * float(constants.R_sun / constants.au)
-            )
+            own["radius"] = own["radius_ratio"] * radius * _SUN_IN_EARTHS
+            own["semi_major_axis"] = own["a_over_rstar"] * radius * _SUN_IN_AU
         if teff is not None:  # no albedo, and heat spread over the whole planet
             own["equilibrium_temperature"] = teff / np.sqrt(2 * own["a_over_rstar"])
         planets[body.name] = own

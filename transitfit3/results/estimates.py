@@ -17,12 +17,8 @@ _TURNS = {"alpha_theta": 1.0, "omega": 360.0}
 def estimate(samples: Values) -> Estimate:
     """The median, the central 68% interval and the standard deviation."""
     lower, median, upper = np.percentile(samples, PERCENTILES).tolist()
-    return {
-        "median": median,
-        "lower": lower,
-        "upper": upper,
-        "sd": float(np.std(samples - np.ravel(samples)[0])),
-    }
+    sd = float(np.std(samples - np.ravel(samples)[0]))
+    return {"median": median, "lower": lower, "upper": upper, "sd": sd}
 
 
 def estimates(samples: Mapping[str, Values]) -> dict[str, Estimate]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import textwrap
 from collections import defaultdict
 from pathlib import Path
@@ -32,18 +33,17 @@ def draft(entries: list[Entry], star: Star, period: float | None, folder: Path) 
     curves = curves_of(data.datasets)
     signal = search.find(curves, period)
     target = next(filter(None, (curve.sheet.target for curve in curves)), None)
-    name, about_period = _printable(target or Path(curves[0].source).stem)[:150], "days"
+    name = _printable(target or Path(curves[0].source).stem)[:150]
+    guess, about_period = signal.period, "days"
     if period is None and signal.transits < 2:
-        period, about_period = search.placeholder_period(signal, curves), "days; A PLACEHOLDER"
-        name, doubts = f"{name} (period unknown)", search.doubts(signal, False)
-    else:
-        period, doubts = signal.period, search.doubts(signal, period is not None)
+        guess, about_period = search.placeholder_period(signal, curves), "days; A PLACEHOLDER"
+        name += " (period unknown)"
     found = (
         f"The strongest signal has {counted(signal.transits, 'transit')}, {signal.depth * 1e6:,.0f}"
         f" ppm deep, with a signal-to-noise ratio of {signal.snr:.1f}."
     )
-    logger.info("%s Period %.10g (%s), t0 %.5f.", found, period, about_period, signal.t0)
-    for doubt in doubts:
+    logger.info("%s Period %.10g (%s), t0 %.5f.", found, guess, about_period, signal.t0)
+    for doubt in search.doubts(signal, period is not None):
         log.warn(doubt)
     lines = [
         *_comment("Written by transitfit3 init. Paths are relative to this file."),
@@ -59,7 +59,7 @@ def draft(entries: list[Entry], star: Star, period: float | None, folder: Path) 
         ),
         "planets:",
         "  - name: b",
-        f"    period: {period:.10g} # {about_period}",
+        f"    period: {guess:.10g} # {about_period}",
         f"    t0: {signal.t0:.5f} # {data.time_label}",
         f"    duration: {signal.duration:.3g} # days",
     ]
@@ -84,14 +84,9 @@ def _lightcurves(entries: list[Entry], curves: list[LightCurve], folder: Path) -
     for source, curve in {curve.source: curve for curve in curves}.items():
         kind = (curve.sheet.format, curve.band, round(math.log(curve.exposure[0] or 1)))
         path = Path(source)
-        text = (
-            source
-            if path.is_absolute()
-            else os.path.relpath(path.parent.resolve() / path.name, folder)
-        )
-        groups[kind if curve.sheet.mission else source].append(
-            f"./{text}" if text[0] == "~" else text
-        )
+        near = path.parent.resolve() / path.name
+        text = source if path.is_absolute() else os.path.relpath(near, folder)
+        groups[kind if curve.sheet.mission else source].append(re.sub("^~", "./~", text))
     shared = entries[0].model_dump(exclude_defaults=True, exclude={"path"})
     lines = []
     for paths in groups.values():

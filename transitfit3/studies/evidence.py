@@ -27,11 +27,8 @@ def log_integral(log_density: Callable[[Array], Array], samples: Array, seed: in
 
     def remainder(cube: Array) -> Array:
         cube = cube.clip(1e-15, 1 - 1e-15)
-        return (
-            log_density(centre + logit(cube) @ factor.T)
-            + log_volume
-            - np.log(cube * (1 - cube)).sum(axis=1)
-        )
+        log_logistic = np.log(cube * (1 - cube)).sum(axis=1)
+        return log_density(centre + logit(cube) @ factor.T) + log_volume - log_logistic
 
     sampler = nautilus.Sampler(
         lambda cube: cube,
@@ -62,6 +59,5 @@ def log_normalisation(band: BandPrior) -> Logarithm:
         cube = qmc.Sobol(size, rng=seed).random_base2(16)
         values = dict(zip(band.names, band.region.from_cube(*cube.T), strict=True))
         means.append(logsumexp(band.log_density(values)) - np.log(len(cube)))
-    return float(np.mean(means) + np.log(volume)), float(
-        np.std(means, ddof=1) / np.sqrt(len(means))
-    )
+    error = np.std(means, ddof=1) / np.sqrt(len(means))
+    return float(np.mean(means) + np.log(volume)), float(error)

@@ -1,9 +1,8 @@
 """The fits of a batch: from configs, or from a template and a table of targets."""
 
-import copy
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -58,15 +57,13 @@ def from_table(template: Document, path: Path) -> list[Target]:
         )
     stars = defaultdict(list)
     for number, row in enumerate(_read(path), 1):
-        row["name"] = row["name"] if row.get("name") else f"row-{number}"
+        row["name"] = row.get("name") or f"row-{number}"
         stars[row.get("star") or row["name"]].append(row)
     targets = []
     for star, rows in stars.items():
         target = Target(star, template, [row["name"] for row in rows])
         try:
-            target.source = Document(
-                _settings(template.data, star, rows), template.path, template.lines
-            )
+            target.source = replace(template, data=_settings(template.data, star, rows))
         except InputError as error:
             target.fault = f"{path}: {error}"
         targets.append(target)
@@ -77,10 +74,8 @@ def _read(path: Path) -> list[Row]:
     text, _ = files.decode(files.read_bytes(path, 1 << 28), path)
     lines = [line for line in text.split("\n") if line.strip(" ,;\t")]
     header = next((line for line in lines if not line.startswith(("#", "\\"))), "")
-    layout: dict[str, Any] = {
-        "format": "basic",
-        "delimiter": max(" ,;\t", key=lambda c: (c != " " and header.count(c), c == " ")),
-    }
+    delimiter = max(" ,;\t", key=lambda c: (c != " " and header.count(c), c == " "))
+    layout = {"format": "basic", "delimiter": delimiter}
     layout = {"format": "ipac"} if header.startswith("|") else layout
     try:
         table = ascii.read(
@@ -117,19 +112,15 @@ def _number(row: Row, column: str) -> float | None:
 
 
 def _settings(template: dict[str, Any], star: str, rows: list[Row]) -> dict[str, Any]:
-    settings, first = _filled(copy.deepcopy(template), rows[0]), rows[0]
+    settings, first = _filled(template, rows[0]), rows[0]
     entries = settings.get("lightcurves") or {}
     settings["lightcurves"] = entries if isinstance(entries, list) else [entries]
     for entry in settings["lightcurves"]:
         if isinstance(entry, dict) and not {"path", "target"} & entry.keys():
-            entry |= {key: first[key] for key in ("path", "target") if first.get(key)} or {
-                "target": f"KIC {star}" if "kepid" in first else star
-            }
-    known = {
-        key: prior
-        for key in ("teff", "logg", "feh", "radius")
-        if (prior := _measured(first, key)) is not None
-    }
+            listed = {key: first[key] for key in ("path", "target") if first.get(key)}
+            entry |= listed or {"target": f"KIC {star}" if "kepid" in first else star}
+    measured = {key: _measured(first, key) for key in ("teff", "logg", "feh", "radius")}
+    known = {key: prior for key, prior in measured.items() if prior is not None}
     shared = settings.get("planets") or {}
     shared = shared[0] if isinstance(shared, list) else shared
     own = settings.get("star") or {}
@@ -153,20 +144,15 @@ def _planet(row: Row, shared: dict[str, Any]) -> dict[str, Any]:
     if "a_over_rstar" in shared:
         del found["duration"]
     starts = {key: value for key, value in found.items() if value is not None}
-    priors = {
-        key: own
-        for key, own in shared.items()
-        if isinstance(own, dict) and key not in ("period", "t0")
-    }
+    priors = {k: v for k, v in shared.items() if isinstance(v, dict) and k not in ("period", "t0")}
     return shared | starts | priors | {"name": row["name"]}
 
 
 def _measured(row: Row, key: str) -> Any:
     """A stellar value, as a Gaussian prior if the table has its errors."""
     theirs = next(name for name, ours in _KOI.items() if ours == key)
-    errors = [
-        abs(e) for c in (f"{key}_err", f"{theirs}_err1", f"{theirs}_err2") if (e := _number(row, c))
-    ]
+    columns = f"{key}_err", f"{theirs}_err1", f"{theirs}_err2"
+    errors = [abs(error) for column in columns if (error := _number(row, column))]
     value = _number(row, key)
     return {"normal": [value, sum(errors) / len(errors)]} if errors and value is not None else value
 

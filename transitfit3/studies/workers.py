@@ -71,9 +71,7 @@ def on_cluster(
             " address that it prints, as in tcp://127.0.0.1:8786."
         ) from None
     with client:
-        numbers = {
-            client.submit(function, job, pure=False): number for number, job in enumerate(jobs)
-        }
+        numbers = {client.submit(function, job, pure=False): n for n, job in enumerate(jobs)}
         for future in distributed.as_completed(numbers, loop=client.loop):
             try:
                 outcome = future.result()
