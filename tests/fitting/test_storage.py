@@ -58,7 +58,7 @@ def interrupt(monkeypatch, target, *arguments, **options):
         run(*arguments, **options)
 
 
-SEARCH, SAMPLING, WRITING = "fitting.fitter.Problem", "fitting.fitter.sample", "Result._write"
+SEARCH, SAMPLING, WRITING = "fitting.fitter.prepare", "fitting.fitter.finish", "Result._write"
 
 
 def contents(folder):
