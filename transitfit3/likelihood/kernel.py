@@ -66,6 +66,7 @@ class _Work(NamedTuple):
 
     shapes: Array  # slot, planet, piece, column
     pieces: Array  # slot, planet
+    made_of: Array  # slot, planet, parameter
     scratch: Array
     blocked: Array  # a window's worth of zeros
     spare: Array  # two windows' worth
@@ -78,19 +79,25 @@ def _work_for(points: Points, planets: int, slots: int) -> _Work:
     for window in range(len(points.band)):
         most = max(most, points.edges[window + 1] - points.edges[window])
     shapes = np.empty((slots, planets, MOST_PIECES, COLUMNS))
-    pieces = np.empty((slots, planets), np.int64)
-    return _Work(
-        shapes, pieces, scratch(), np.zeros(most), np.empty((2, most)), np.empty((width, width))
-    )
+    pieces, made_of = np.empty((slots, planets), np.int64), np.zeros((slots, planets, 12))
+    spare, gram = np.empty((2, most)), np.empty((width, width))
+    return _Work(shapes, pieces, made_of, scratch(), np.zeros(most), spare, gram)
 
 
 @kernel
 def _tabulate_band(sets: Any, row: int, band: int, work: _Work, slot: int) -> None:
+    """Neighbouring rows often differ in one planet alone, so a shape is kept if it would repeat."""
     for planet in range(sets.orbits.shape[1]):
-        p, k = sets.orbits[row, planet], sets.radii[row, band, planet]
-        orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
-        space = work.shapes[slot, planet]
-        work.pieces[slot, planet] = tabulate(space, orbit, k, sets.terms[row, band])
+        p, k, terms = sets.orbits[row, planet], sets.radii[row, band, planet], sets.terms[row, band]
+        given = (p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega, k)
+        held, is_new = work.made_of[slot, planet], False
+        for n in range(12):
+            value = given[n] if n < 6 else terms[n - 6]
+            is_new |= held[n] != value
+            held[n] = value
+        if is_new:
+            orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
+            work.pieces[slot, planet] = tabulate(work.shapes[slot, planet], orbit, k, terms)
 
 
 @inlined_kernel
