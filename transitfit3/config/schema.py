@@ -261,7 +261,7 @@ class Sampler(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     """The same seed gives the same result."""
     walkers: Annotated[int, Field(ge=8, le=4096)] | None = None
-    """Default: 64, and at least four for each parameter."""
+    """Default: 48."""
     max_steps: Annotated[int, Field(ge=10)] = 20_000
     """Stop here, converged or not. Burn-in counts."""
     min_ess: Annotated[int, Field(ge=2000)] = 2000

@@ -27,12 +27,13 @@ from transitfit3.search.peak import Climber
 from transitfit3.search.transits import Trial, search_all
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array
-from transitfit3.support.errors import InputError, concerning
+from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log, counted
 from transitfit3.support.progress import phase
 
 #: At the default max_steps, a fit that shows no transit stops here: it would never converge.
-_STEPS_ON_NOISE = 2000
+_STEPS_ON_NOISE = 500
+_WALKERS = 48
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def prepare(config: Config, data: Observations, log: Log) -> Prepared:
             climber = _climber(config, datasets, entries, trials, log)
             best = settled(climber, with_more_noise(climber, best, evidence), recut=False)
     _report(best.likelihood.windows, log)
-    chosen = _with_walkers(stating(config, datasets, entries), best)
+    chosen = _with_walkers(stating(config, datasets, entries))
     return Prepared(chosen, data, log, best, climber, entries, evidence)
 
 
@@ -79,8 +80,9 @@ def prepare_like(other: Prepared, config: Config, log: Log) -> Prepared:
         datasets, trials = like.likelihood.windows.datasets, like.peak.trials
         climber = _climber(config, datasets, other.entries, trials, log)
         best = first_fit(climber, trials, like)
-    chosen = _with_walkers(config, best)
-    return replace(other, config=chosen, log=log, best=best, climber=climber, evidence=[])
+    return replace(
+        other, config=_with_walkers(config), log=log, best=best, climber=climber, evidence=[]
+    )
 
 
 def finish(
@@ -127,17 +129,13 @@ def _climber(
     space = space_of(config, datasets, entries, [trial.central for trial in trials], log)
     if not space.names:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
-    size = max(config.sampler.walkers or 0, 64, 4 * len(space.names))
+    size = max(64, 4 * len(space.names))
     random = np.random.default_rng([config.sampler.seed, 0])
     return Climber(space, datasets, list(map(candidate_of, config.planets)), size, random)
 
 
-def _with_walkers(config: Config, best: BestFit) -> Config:
-    asked, size = config.sampler, len(best.space.names)
-    with concerning("sampler", "walkers"):
-        if asked.walkers and asked.walkers < 2 * size + 2:
-            raise InputError(f"{size} parameters need at least {2 * size + 2} walkers.")
-    sampler = asked.model_copy(update={"walkers": asked.walkers or max(64, 4 * size)})
+def _with_walkers(config: Config) -> Config:
+    sampler = config.sampler.model_copy(update={"walkers": config.sampler.walkers or _WALKERS})
     return config.model_copy(update={"sampler": sampler})
 
 

@@ -99,6 +99,11 @@ class ParameterSets(NamedTuple):
         """Some of the sets."""
         return ParameterSets(*(array[chosen] for array in self))
 
+    def only(self, planet: int) -> "ParameterSets":
+        """The sets without the other planets."""
+        orbits, radii = self.orbits[:, planet, None].copy(), self.radii[:, :, planet, None].copy()
+        return self._replace(orbits=orbits, radii=radii)
+
     def planet(self, number: int, band: int = 0) -> Planet:
         """A planet of the first set, as seen in one band."""
         orbit = dict(zip(ORBIT.names or (), self.orbits[0, number].tolist(), strict=True))

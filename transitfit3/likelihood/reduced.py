@@ -5,8 +5,6 @@ points decide them everywhere (Canizares et al. 2015). Whitening and taking out 
 linear, so for any fixed noise χ² is a quadratic form in those values.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg
 
@@ -17,120 +15,146 @@ from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array
 
-#: A dataset with fewer points costs little more than a transit's shape does in any case.
+#: A dataset with fewer points costs little more than one transit's shape does in any case.
 FEWEST = 1000
 #: The dimensions are found from so many points for each planet; the data are visited in chunks.
 _SAMPLE, _CHUNK = 2000, 6000
-#: A change of up to _NEAR standard deviations is followed to _TOLERANCE of one; larger, less well.
-_NEAR, _TOLERANCE = 8.0, 0.01
+#: A change of up to so many standard deviations is followed to the tolerance; larger, less well.
+_NEAR = 8.0
 
 
 class ReducedLikelihood:
     """Stands in for `exact` among these examples, the first of which should fit well.
 
     Only the datasets that are named are reduced. Their noise must be fixed, but for the scale of
-    white errors.
+    white errors. The tolerance is in standard deviations.
     """
 
-    def __init__(self, exact: WindowLikelihood, examples: ParameterSets, datasets: list[int]):
-        self._parts = [_Dataset(exact, examples, number) for number in datasets]
+    def __init__(
+        self,
+        exact: WindowLikelihood,
+        examples: ParameterSets,
+        datasets: list[int],
+        tolerance: float,
+    ) -> None:
+        self._parts = [_Dataset(exact, examples, number, tolerance) for number in datasets]
         rest = np.flatnonzero(~np.isin(exact.windows.dataset, datasets))
         self._rest = exact.only(rest) if rest.size else None
 
     def __call__(self, sets: ParameterSets, wanted: Array) -> Array:
         """ln L of each set of parameters that is wanted and possible, and −∞ for the others."""
         rows, total = np.flatnonzero(wanted & sets.possible), np.full(len(wanted), -np.inf)
-        total[rows] = sum(part(sets, rows) for part in self._parts)
+        total[rows] = sum(part(sets.rows(rows)) for part in self._parts if rows.size)
         total += self._rest(sets, wanted) if self._rest else 0.0
         return np.where(np.isfinite(total), total, -np.inf)
 
 
-@dataclass(frozen=True)
-class _Probe:
-    """Some of a likelihood's points, at which the transit can be had without the others."""
-
-    points: kernel.Points
-    delays: Array
-
-    @classmethod
-    def at(cls, exact: WindowLikelihood, rows: Array) -> "_Probe":
-        whole = exact.points
-        windows, starts = np.unique(exact.windows.index[rows], return_index=True)
-        own = {name: getattr(whole, name)[windows] for name in ("dataset", "band", "longest")}
-        edges = np.append(starts, rows.size)
-        points = whole._replace(time=whole.time[rows], half=whole.half[rows], edges=edges, **own)
-        return cls(points, exact.timing.likeliest[windows])
-
-    def dips(self, sets: ParameterSets, rows: Array) -> Array:
-        found, everywhere = np.empty((rows.size, self.points.time.size)), self.points.band >= 0
-
-        def fill(share: Array) -> None:
-            found[share] = kernel.dips(self.points, sets, rows[share], self.delays, everywhere)
-
-        threads.share(fill, np.arange(rows.size), rows.size * sets.orbits.shape[1] // 60)
-        return found
-
-
 class _Dataset:
-    """ln L = height − (χ² + 2 g·δ + δ·Hδ)/2s² − (N − p) ln s + h·δ, for δ at the probe's points.
+    """ln L = height − (χ² + 2 g·δ + δ·Hδ)/2s² − (N − p) ln s + h·δ, for δ at the planets' nodes.
 
     The last term is the change of −½ ln |A|, to first order.
     """
 
-    def __init__(self, exact: WindowLikelihood, examples: ParameterSets, number: int) -> None:
+    def __init__(
+        self, exact: WindowLikelihood, examples: ParameterSets, number: int, tolerance: float
+    ) -> None:
         windows, centre = exact.windows, examples.rows([0])
         own = np.flatnonzero(windows.dataset == number)
-        chosen, mixes, nodes, interpolation = _dimensions(exact, examples, number)
-        spanning, size = examples.rows([0, *chosen]), len(chosen)
+        held = (np.intersect1d(windows.holding(n)[0], own) for n in range(centre.orbits.shape[1]))
+        self._planets = [
+            _Planet(exact, examples, n, w, tolerance) for n, w in enumerate(held) if w.size
+        ]
+        interpolation = linalg.block_diag(*(planet.interpolation for planet in self._planets))
+        size = len(interpolation)
         gram, leverage, self._height = np.zeros((size + 1, size + 1)), np.zeros(size), 0.0
         ends = np.cumsum(np.diff(windows.edges)[own]) // _CHUNK
         for part in map(exact.only, np.split(own, np.flatnonzero(np.diff(ends)) + 1)):
-            dips, seen = part.dips(spanning), Prediction(part, centre)
-            basis = mixes @ (dips[1:] - dips[0])
+            seen = Prediction(part, centre)
+            basis = np.vstack([planet.basis(part) for planet in self._planets])
             white = np.vstack([seen.weigh(basis), seen.whitened])
             gram += white @ white.T
             sizes = np.diff(part.windows.edges)[part.windows.index]
             leverage += basis @ ((part.windows.basis**2).sum(axis=0) / sizes)
             self._height += part(centre, np.ones(1, dtype=bool))[0]
-        self._number, self._probe = number, _Probe.at(exact, nodes)
-        self._centre = self._probe.dips(centre, np.arange(1))
-        self._scale = centre.noise["error_scale"][0, number]
+        self._number, self._scale = number, centre.noise["error_scale"][0, number]
+        self._centre = self._at_nodes(centre)
         self._freedom, self._chi2 = exact.points.freedom[own].sum(), gram[-1, -1]
         self._slope, self._leverage = interpolation @ gram[-1, :-1], interpolation @ leverage
         self._curvature = interpolation @ gram[:-1, :-1] @ interpolation.T
 
-    def __call__(self, sets: ParameterSets, rows: Array) -> Array:
-        change = self._probe.dips(sets, rows) - self._centre
-        scale = sets.noise["error_scale"][rows, self._number] / self._scale
+    def __call__(self, sets: ParameterSets) -> Array:
+        change = self._at_nodes(sets) - self._centre
+        scale = sets.noise["error_scale"][:, self._number] / self._scale
         chi2 = self._chi2 + ((change @ self._curvature + 2 * self._slope) * change).sum(axis=1)
         fit = (self._chi2 - chi2 / scale**2) / 2 - self._freedom * np.log(scale)
         return np.asarray(self._height + fit + change @ self._leverage)
 
+    def _at_nodes(self, sets: ParameterSets) -> Array:
+        return np.hstack([planet.nodes.dips(sets) for planet in self._planets])
 
-def _dimensions(
-    exact: WindowLikelihood, examples: ParameterSets, number: int
-) -> tuple[Array, Array, Array, Array]:
-    """The examples that span the others; the mixes of them that are orthonormal; the points that
-    tell those apart; and the matrix from δ at the points to the amount of each mix."""
-    windows, random = exact.windows, np.random.default_rng(0)
-    stands_for = np.zeros(windows.time.size)
-    for planet in range(examples.orbits.shape[1]):
-        own = np.isin(windows.index, windows.holding(planet)[0]) & (windows.owner == number)
-        rows = np.flatnonzero(own & windows.used)
-        drawn = random.choice(rows, min(rows.size, _SAMPLE), replace=False)
-        stands_for[drawn] = rows.size / max(drawn.size, 1)
-    rows = np.flatnonzero(stands_for)
-    dips = _Probe.at(exact, rows).dips(examples, np.arange(len(examples.terms)))
-    touched, noise = (dips != dips[0]).any(axis=0), examples.noise[0, number]
-    rows, changes = rows[touched], (dips - dips[0])[:, touched]
-    variance = noise["error_scale"] ** 2 / exact.points.weight[rows] + noise["jitter"] ** 2
-    weight = np.sqrt(stands_for[rows] / variance)
-    changes *= weight
-    shrink = np.maximum(np.linalg.norm(changes, axis=1) / _NEAR, 1) ** -1.5
-    changes *= shrink[:, None]
-    factor, order, size, _ = linalg.lapack.dpstrf(changes @ changes.T, _TOLERANCE**2, lower=1)
-    chosen, mixes = order[:size] - 1, np.linalg.inv(np.tril(factor[:size, :size]))
-    basis = mixes @ changes[chosen]
-    nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
-    interpolation = weight[nodes, None] * np.linalg.inv(basis[:, nodes])
-    return chosen, mixes * shrink[chosen], rows[nodes], interpolation
+
+class _Planet:
+    """The dimensions in which one planet's transits change among the examples, in some windows.
+
+    `interpolation` takes δ at the `nodes` to the amount of each vector of the `basis`.
+    """
+
+    def __init__(
+        self,
+        exact: WindowLikelihood,
+        examples: ParameterSets,
+        number: int,
+        windows: Array,
+        tolerance: float,
+    ) -> None:
+        every = np.flatnonzero(np.isin(exact.windows.index, windows) & exact.windows.used)
+        rows = np.sort(np.random.default_rng(0).permutation(every)[:_SAMPLE])
+        stands_for, dips = every.size / rows.size, _Probe(exact, number, rows).dips(examples)
+        touched = (dips != dips[0]).any(axis=0)
+        rows, changes = rows[touched], (dips - dips[0])[:, touched]
+        noise = examples.noise[0, exact.windows.dataset[windows[0]]]
+        variance = noise["error_scale"] ** 2 / exact.points.weight[rows] + noise["jitter"] ** 2
+        weight = np.sqrt(stands_for / variance)
+        changes *= weight
+        shrink = np.maximum(np.linalg.norm(changes, axis=1) / _NEAR, 1) ** -1.5
+        changes *= shrink[:, None]
+        factor, order, size, _ = linalg.lapack.dpstrf(changes @ changes.T, tolerance**2, lower=1)
+        chosen, mixes = order[:size] - 1, np.linalg.inv(np.tril(factor[:size, :size]))
+        basis = mixes @ changes[chosen]
+        nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
+        self.nodes = _Probe(exact, number, rows[nodes])
+        self.interpolation = weight[nodes, None] * np.linalg.inv(basis[:, nodes])
+        self._number, self._mixes = number, mixes * shrink[chosen]
+        self._spanning = examples.rows([0, *chosen])
+
+    def basis(self, part: WindowLikelihood) -> Array:
+        """Mixes of the examples' changes that span the rest, at every point of a likelihood."""
+        dips = _Probe(part, self._number, np.arange(part.windows.time.size)).dips(self._spanning)
+        return np.asarray(self._mixes @ (dips[1:] - dips[0]))
+
+
+class _Probe:
+    """Some of a likelihood's points, at which a planet's transit can be had without the others."""
+
+    def __init__(self, exact: WindowLikelihood, planet: int, rows: Array) -> None:
+        whole, self._planet = exact.points, planet
+        windows, starts = np.unique(exact.windows.index[rows], return_index=True)
+        own = {name: getattr(whole, name)[windows] for name in ("dataset", "band", "longest")}
+        own |= {"time": whole.time[rows], "half": whole.half[rows]}
+        self._points = whole._replace(edges=np.append(starts, rows.size), **own)
+        self._delays = exact.timing.likeliest[windows, planet, None].copy()
+
+    def dips(self, sets: ParameterSets) -> Array:
+        """Neighbouring sets often differ in another planet alone, and are then done once."""
+        sets, points = sets.only(self._planet), self._points
+        given = sets.orbits.view(float), sets.radii, sets.terms, sets.noise["dilution"]
+        table = np.hstack([values.reshape(len(values), -1) for values in given])
+        is_new = np.append(True, (table[1:] != table[:-1]).any(axis=1))
+        rows = np.flatnonzero(is_new)
+        found = np.empty((rows.size, points.time.size))
+
+        def fill(share: Array) -> None:
+            found[share] = kernel.dips(points, sets, rows[share], self._delays, points.band >= 0)
+
+        threads.share(fill, np.arange(rows.size), rows.size // 60)
+        return found[np.cumsum(is_new) - 1]

@@ -148,10 +148,11 @@ class PerTotalFlux:
 
 @dataclass
 class Depth:
-    """ln √depth in place of the radius ratio, and −ln(1 − b/(1 + k)) in place of a free impact.
+    """ln √depth in place of the radius ratio, and √−ln(1 − b/(1 + k)) in place of a free impact.
 
     The data fix the depth, against which k trades with b and the limb darkening along a curve. The
-    second coordinate stretches out the grazing transits, where k runs away.
+    second coordinate stretches out the grazing transits, where k runs away, and rounds off the
+    edge at b = 0.
     """
 
     body: PlanetModel
@@ -166,16 +167,16 @@ class Depth:
                 root, np.full(k.size, impact), np.zeros(k.size), self._terms(values)
             )
             return np.log(root / gradient)
-        grazing, fraction = impact.copy(), -np.expm1(-impact)
+        grazing, fraction = impact.copy(), -np.expm1(-(impact**2))
         k[:], gradient = radii(root, fraction, fraction, self._terms(values))
         impact[:] = fraction * (1 + k)
-        return np.log((1 + k) * root / gradient) - grazing
+        return np.log((1 + k) * root * grazing / gradient) - grazing**2
 
     def backward(self, values: Named) -> None:
         k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
         root_depth = np.sqrt(depths(impact + np.zeros(k.size), k, self._terms(values)))
         if self.impact_is_free:
-            impact[:] = -np.log1p(-impact / (1 + k))
+            impact[:] = np.sqrt(-np.log1p(-impact / (1 + k)))
         k[:] = np.log(root_depth)
 
     def _terms(self, values: Named) -> Array:

@@ -10,10 +10,14 @@ from transitfit3.likelihood.model import ParameterSets
 from transitfit3.likelihood.reduced import ReducedLikelihood
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.parameters.space import ParameterSpace
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, extremes
 
 #: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
 _MANY_POINTS, _GENERATIONS = 8000, 80
+#: A reduced likelihood is made to fit so many sets of parameters.
+_EXAMPLES = 240
+#: In standard deviations, by whether a rough one will do.
+_TOLERANCES = {False: 0.001, True: 0.02}
 
 
 @dataclass(frozen=True)
@@ -36,21 +40,23 @@ class Posterior:
         rows = np.atleast_2d(parameters)
         return self.space.model.pack(self.space.named(rows), len(rows))
 
-    def near(self, rows: Array) -> "Posterior":
+    def near(self, rows: Array, *, roughly: bool = False) -> "Posterior":
         """A quicker density that is nearly this one among these rows, the first of which fits well.
 
         It is this one itself where nothing is to be gained.
         """
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
-        random, count = np.random.default_rng(0), 90 + 70 * len(self.space.model.planets)
-        one, other = rows[random.integers(len(rows), size=(2, count))]
-        blends = one + random.uniform(-0.3, 0.5, (count, 1)) * (other - one)
-        rows = np.vstack([rows[:1], random.permutation(rows[1:]), blends])
-        rows = rows[np.isfinite(Posterior(self.space)(rows))][:count]
+        random, ends = np.random.default_rng(0), rows[extremes(rows)]
+        one, other = rows[random.integers(len(rows), size=(2, 2 * _EXAMPLES))]
+        blends = one + random.uniform(-0.4, 0.3, (len(one), 1)) * (other - one)
+        rows = np.vstack([rows[:1], ends, blends, rows])
+        rows = rows[: 3 * _EXAMPLES + len(ends)]
+        rows = rows[np.isfinite(Posterior(self.space)(rows))][: _EXAMPLES + len(ends)]
         examples = self.pack(self.space.parameters(rows))
         try:
-            return replace(self, likelihood=ReducedLikelihood(self.likelihood, examples, datasets))
+            made = ReducedLikelihood(self.likelihood, examples, datasets, _TOLERANCES[roughly])
+            return replace(self, likelihood=made)
         except ValueError:  # the transits do not change among the rows
             return self
 
@@ -66,7 +72,7 @@ class Posterior:
             self.likelihood.windows.time.size > _MANY_POINTS
         )
         for _ in range(min(10, 1 + generations // _GENERATIONS) if is_large else 0):
-            near = self.near(population)
+            near = self.near(population, roughly=True)
             if near is self:
                 break
             population = near._evolve(population, random, tolerance, _GENERATIONS)
@@ -106,9 +112,10 @@ class Posterior:
         assert isinstance(self.likelihood, WindowLikelihood)
         datasets, windows = self.space.model.datasets, self.likelihood.windows
         sizes = np.bincount(windows.dataset, np.diff(windows.edges), len(datasets))
+        is_one = len(self.space.model.planets) == 1  # of several, it spares those that stay put
         return [
             number
             for number, dataset in enumerate(datasets)
-            if sizes[number] >= reduced.FEWEST
+            if sizes[number] >= (reduced.FEWEST if is_one else max(1, sizes.max() / 4))
             and (dataset.is_white or not self.space.noise_columns(dataset))
         ]

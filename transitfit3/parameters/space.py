@@ -109,7 +109,8 @@ class ParameterSpace:
             )
             blocks.append(loose + tight if blocks else loose + dilutions + first + tight)
             sizes.add(planet.size)
-        shared = blocks[0] + [column for block in noise for column in block]
+        shared = first + dilutions + blocks[0] * (len(sizes) < len(planets))
+        shared += [column for block in noise for column in block]
         if len(scales) == 1:
             blocks[0], scales = blocks[0] + scales, []
         return [block for block in (*noise, *blocks, *other_bands, scales) if block], shared

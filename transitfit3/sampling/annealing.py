@@ -3,6 +3,9 @@
 Particles start from a wide distribution q and follow q^(1 − β) p^β as β rises from 0 to 1: they are
 weighted, drawn again by weight, and moved by proposals fitted to themselves (Del Moral, Doucet &
 Jasra 2006). Nothing has to walk along a ridge, as it is covered from the start.
+
+A proposal falls short in corners, so few particles go there, and the next one would fall shorter.
+Particles therefore count for more, as examples, the more the last proposal neglected their place.
 """
 
 from dataclasses import dataclass
@@ -11,29 +14,36 @@ import numpy as np
 from scipy.optimize import brentq
 
 from transitfit3.sampling.mixture import Mixture
+from transitfit3.sampling.moves import walk
 from transitfit3.sampling.proposal import Proposal
 from transitfit3.sampling.target import Target
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, Values
 
-_PARTICLES = 1000
-#: Each rise of β keeps this share of the particles effective.
-_KEPT = 0.3
+#: So many particles start; so many walk at each stage, and leave two points each.
+_FIRST, _WALKING = 2000, 500
+#: Each rise of β keeps this share of the points effective. Proposals follow this share of the rise.
+_KEPT, _LAG = 0.3, 0.3
 #: At this β the particles are kept, to show where the tails are.
 _WARM = 0.45
-_MOST_STAGES, _MOST_SWEEPS = 80, 8
+#: The walkers of each round at a steady β. Rounds end when the proposal neglects little.
+_ROUNDS = 700, 950, 1300, 1700, 2300, 3100
+#: A place is neglected if its density over the proposal's is so many times the median.
+_NEGLECTED, _MOST_NEGLECT = 2, 20
+_MOST_STAGES = 80
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Rough samples of a density, and of a wider one."""
+    """Rough samples of a density, and of a wider one. Both favour its corners."""
 
     samples: Array
     wider: Array
+    is_easy: bool  # whether a proposal imitated it closely
 
 
 def survey(target: Target, random: np.random.Generator) -> Survey:
     """Anneal from all around. If that misses the highest known peak, anneal from around that."""
-    start, size = target.spread(_PARTICLES, random), len(target.names)
+    start, size = target.spread(_FIRST, random), len(target.names)
     particles = _Particles(target, start, random)
     found = particles.anneal()
     if target.density(target.peak[:1])[0] > np.median(particles.heights) + size + 15:
@@ -43,6 +53,11 @@ def survey(target: Target, random: np.random.Generator) -> Survey:
     return found
 
 
+def extended(target: Target, samples: Array, wider: Array, random: np.random.Generator) -> Survey:
+    """A survey carried on from samples that reach further than it did."""
+    return _Particles(target, samples, random, beta=1.0).settle(wider, _ROUNDS[2:])
+
+
 def resampled(log_weights: Array, count: int, random: np.random.Generator) -> Array:
     """Indices drawn by weight, as evenly as can be."""
     sums = np.cumsum(np.exp(log_weights - log_weights.max()))
@@ -50,77 +65,84 @@ def resampled(log_weights: Array, count: int, random: np.random.Generator) -> Ar
 
 
 class _Particles:
-    def __init__(self, target: Target, start: Array, random: np.random.Generator) -> None:
-        self._target, self._random, self._beta = target, random, 0.0
+    def __init__(
+        self, target: Target, start: Array, random: np.random.Generator, beta: float = 0.0
+    ) -> None:
+        self._target, self._random, self._beta = target, random, beta
         self._first = Mixture.fit(start, 1, random)
-        self._points, self._firsts = start, self._first.log_density(start)
-        self._density = target.density.near(np.vstack([target.peak[:16], start[:150]]))
-        self.heights = self._density(start)
+        self._density = target.density.near(np.vstack([target.peak[:16], start]), roughly=True)
+        self._points, self.heights = start, self._density(start)
+        self._neglect = np.zeros(len(start))  # a logarithm
 
     def anneal(self) -> Survey:
-        kept = []
-        for goal in (_WARM, 1.0):
-            for _ in range(_MOST_STAGES):
-                self._rise(goal)
-                if self._beta == goal:
-                    break
-                self._mix(self._points, 0.8)
-                self._refocus()
-            visited = self._mix(self._points, 0.8)
-            self._refocus()
-            for _ in range(4):  # better samples make better proposals, which reach further
-                before, visited = visited, self._mix(visited, 1.6)
-                if np.max(np.abs(np.log(visited.std(axis=0) / before.std(axis=0)))) < 0.1:
-                    break
-            kept.append(visited)
-        return Survey(kept[1], kept[0])
+        """Go to the warm density, and then on to the true one."""
+        self._cool(_WARM)
+        for count in _ROUNDS[:2]:
+            if not self._is_calm(len(self._target.blocks)):
+                self._move(np.zeros(len(self._points)), count, 3)
+        wider = self._examples(0)
+        self._cool(1.0)
+        return self.settle(wider, _ROUNDS)
 
-    def _rise(self, goal: float) -> None:
-        allowed = np.isfinite(self.heights)
-        gains = np.where(allowed, self.heights - self._firsts, -1e300)
-        gains -= gains.max()
-
-        def surplus(log_rise: float) -> float:
-            weights = np.exp(np.exp(log_rise) * gains)
-            return float(weights.sum() ** 2 / (weights @ weights) - _KEPT * allowed.sum())
-
-        rise = goal - self._beta
-        is_there = surplus(np.log(rise)) >= 0
-        rise = rise if is_there else float(np.exp(brentq(surplus, -200, np.log(rise), xtol=0.01)))
-        self._beta = goal if is_there or self._beta + rise >= goal else self._beta + rise
-        self._take(resampled(rise * gains, len(gains), self._random))
-
-    def _take(self, rows: Array) -> None:
-        self._points, self._firsts = self._points[rows], self._firsts[rows]
-        self.heights = self.heights[rows]
-
-    def _mix(self, examples: Array, moves: float) -> Array:
-        """Sweep until each block has made so many moves on average; return the places visited."""
-        random, beta, made, visited = self._random, self._beta, 0.0, []
-        proposal = Proposal(self._target, random.permutation(examples)[:4000], random)
-        straight, jacobian = proposal.map.straighten(self._points)
-        for _ in range(int(_MOST_SWEEPS * moves / proposal.share)):
-            moved, factors = proposal(straight, random)
-            points, jacobians = proposal.map.bend(moved)
-            heights, firsts = self._density(points), self._first.log_density(points)
-            gains = beta * (heights - self.heights) + (1 - beta) * (firsts - self._firsts)
-            taken = np.log(random.random(len(points))) < gains + factors + jacobians - jacobian
-            for old, new in zip(
-                (straight, jacobian, self._points, self.heights, self._firsts),
-                (moved, jacobians, points, heights, firsts),
-                strict=True,
-            ):
-                old[taken] = new[taken]
-            visited.append(self._points.copy())
-            if (made := made + taken.mean() * proposal.share) >= moves:
+    def settle(self, wider: Array, rounds: tuple[int, ...]) -> Survey:
+        """Better examples make better proposals, which reach further."""
+        for count in rounds:
+            self._move(np.zeros(len(self._points)), count, 3, wider)
+            if self._is_calm(len(self._target.blocks)):
                 break
-        return np.vstack(visited)
+        return Survey(self._examples(0), wider, self._is_calm(1) and count <= _ROUNDS[2])
 
-    def _refocus(self) -> None:
+    def _is_calm(self, blocks: int) -> bool:
+        return bool(np.exp(self._neglect).mean() < 1 + 0.13 * blocks**1.5)
+
+    def _examples(self, logs: Values) -> Array:
+        return self._points[resampled(logs + self._neglect, len(self._points), self._random)]
+
+    def _cool(self, goal: float) -> None:
+        for stage in range(_MOST_STAGES):
+            allowed, left = np.isfinite(self.heights), goal - self._beta
+            gains = np.where(allowed, self.heights - self._first.log_density(self._points), -1e300)
+            gains -= gains.max()
+            rise = _rise(gains, left, _KEPT * allowed.sum())
+            is_last = rise == left or stage == _MOST_STAGES - 1
+            self._beta = goal if is_last else self._beta + rise
+            self._move(np.where(allowed, rise * gains, -np.inf), _WALKING, 2)
+            if is_last:
+                break
+
+    def _move(self, logs: Array, count: int, tries: int, wider: Array | None = None) -> None:
+        """Walk from points drawn by these log weights. The proposal lags, and so is wider."""
+        proposal = Proposal(self._target, self._examples(_LAG * logs), self._random, wider)
+        chosen = resampled(logs, count, self._random)
+        self._refocus(self._points[chosen], self.heights[chosen])
+        found = walk(self._tempered, proposal, self._points[chosen], 2, tries, self._random)
+        self._points, tempered = np.vstack(found.points), found.heights.ravel()
+        firsts = self._first.log_density(self._points)
+        self.heights = firsts + (tempered - firsts) / self._beta
+        weights = tempered - proposal.log_density(self._points)
+        excess = weights - np.median(weights) - np.log(_NEGLECTED)
+        self._neglect = np.clip(np.nan_to_num(excess), 0, np.log(_MOST_NEGLECT))
+
+    def _tempered(self, points: Array) -> Array:
+        beta = self._beta
+        return beta * self._density(points) + (1 - beta) * self._first.log_density(points)
+
+    def _refocus(self, points: Array, heights: Array) -> None:
         """Renew an approximation that has ceased to be good enough at this β."""
-        exact, some = self._target.density, slice(None, None, len(self._points) // 8)
+        exact, some = self._target.density, slice(None, None, len(points) // 8)
         if self._density is exact:
             return
-        if self._beta * np.std(exact(self._points[some]) - self.heights[some]) > 0.15:
-            self._density = exact.near(np.vstack([self._target.peak[:4], self._points]))
-            self.heights = self._density(self._points)
+        if self._beta * np.std(exact(points[some]) - heights[some]) > 0.15:
+            self._density = exact.near(np.vstack([self._target.peak[:4], points]), roughly=True)
+
+
+def _rise(gains: Array, most: float, effective: float) -> float:
+    """How far β can rise and leave so many effective particles."""
+
+    def surplus(log_rise: float) -> float:
+        weights = np.exp(np.exp(log_rise) * gains)
+        return float(weights.sum() ** 2 / (weights @ weights) - effective)
+
+    if surplus(np.log(most)) >= 0:
+        return most
+    return float(np.exp(brentq(surplus, -200, np.log(most), xtol=0.01)))

@@ -7,7 +7,6 @@ posterior over the mixture. A poor imitation makes a chain slow, never wrong.
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -15,8 +14,12 @@ from scipy.cluster.vq import kmeans2
 from transitfit3.support.arrays import Array
 
 _FREEDOM = 12
+#: Of each variance. Too wide a proposal costs far less than too narrow a one.
+_INFLATED = 1.15
 #: The weight and the relative width of one more component, which covers all the samples widely.
 _WIDE = 0.04, 1.5
+#: The share of the moves that are local.
+_LOCAL = 0.2
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Mixture:
         pooled = scatter.sum(axis=0) / totals.sum() + 1e-8 * np.eye(dimensions)
         covariances = (scatter + 2 * pooled) / (totals + 2)[:, None, None]
         weights = (totals + 0.1 * totals.mean()) / (1.1 * totals.sum())
-        return cls(weights, centres, np.linalg.cholesky(0.95 * covariances))
+        return cls(weights, centres, np.linalg.cholesky(_INFLATED * covariances))
 
     @cached_property
     def _whitening(self) -> tuple[Array, Array]:
@@ -99,26 +102,28 @@ class Mixture:
         scale = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
         return np.asarray(self.centres[chosen] + scale * (self.factors[chosen] @ noise)[..., 0])
 
-    def propose(self, points: Array, random: Any) -> tuple[Array, Array]:
-        """New points and their log Hastings factors.
+    def offer(self, points: Array, tries: int, random: np.random.Generator) -> tuple[Array, Array]:
+        """Each point and then its candidates, by (point, try), and the log density of them all.
 
-        Most are drawn afresh from the mixture. The rest stay in their own component and keep part
-        of their offset from its centre, which is how a walker leaves a place the mixture misses.
+        Most points get fresh draws. The rest get draws from their own component, about a pivot that
+        is drawn near them, which is how a walker leaves a place that the mixture misses. Under the
+        mixture, a point and its candidates are exchangeable in either case.
         """
         size, dimensions = points.shape
-        densities, distances = self._components(points)
-        fresh = random.random(size) < 0.85
-        odds = np.where(fresh, np.log(self.weights)[:, None], densities)
-        chosen = np.argmax(odds + random.gumbel(size=odds.shape), axis=0)
-        # A Student-t is a Gaussian of random variance; a local move draws that given the point.
-        distance = np.where(fresh, 0, distances[chosen, np.arange(size)])
-        variance = (_FREEDOM + distance) / random.chisquare(_FREEDOM + dimensions * ~fresh)
-        renewed = np.where(fresh, 1, random.uniform(0.2, 0.8, size))
-        noise = random.standard_normal(points.shape) * (renewed * np.sqrt(variance))[:, None]
-        centres = self.centres[chosen]
-        kept = np.sqrt(1 - renewed**2)[:, None] * (points - centres)
-        proposed = centres + kept + (self.factors[chosen] @ noise[..., None])[..., 0]
-        return proposed, _log_sum(densities) - self.log_density(proposed)
+        offered = self.draw(size * (1 + tries), random).reshape(size, 1 + tries, dimensions)
+        offered[:, 0], near = points, np.flatnonzero(random.random(size) < _LOCAL)
+        densities, distances = self._components(points[near])
+        own = np.argmax(densities + random.gumbel(size=densities.shape), axis=0)
+        # A Student-t is a Gaussian of random variance, which is drawn given the point.
+        variance = _FREEDOM + distances[own, np.arange(near.size)]
+        variance /= random.chisquare(_FREEDOM + dimensions, near.size)
+        renewed = 0.7 * 0.15 ** random.random((near.size, 1, 1))
+        noise = random.standard_normal((near.size, 1 + tries, dimensions)) @ self.factors[own].mT
+        noise *= renewed * np.sqrt(variance)[:, None, None]
+        kept, centres = np.sqrt(1 - renewed**2), self.centres[own, None]
+        pivots = kept * (points[near, None] - centres) + noise[:, :1]
+        offered[near, 1:] = centres + kept * pivots + noise[:, 1:]
+        return offered, self.log_density(offered.reshape(-1, dimensions)).reshape(size, -1)
 
 
 def _log_sum(logs: Array) -> Array:

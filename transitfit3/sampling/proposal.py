@@ -1,7 +1,5 @@
 """An imitation of a density, to propose moves from: a mixture for each block, once straightened."""
 
-from typing import Any
-
 import numpy as np
 
 from transitfit3.sampling.mixture import Mixture
@@ -33,32 +31,15 @@ class Proposal:
             straight, distinct = self.map.straighten(group)[0], _distinct(group, self._blocks)
             fitted.append([Mixture.fit(straight[:, own], distinct, random) for own in self._blocks])
         self._narrow, self._wide = fitted[0], fitted[-1]
-        self._mixtures = self._narrow
+        mixtures = self._narrow
         if wider is not None:
-            self._mixtures = [a.joined(b, _DEFENSIVE) for a, b in zip(*fitted, strict=True)]
+            mixtures = [a.joined(b, _DEFENSIVE) for a, b in zip(*fitted, strict=True)]
+        self.by_block = list(zip(self._blocks, mixtures, strict=True))
 
-    @property
-    def share(self) -> float:
-        """How likely a move is to change any one block."""
-        return 1 / len(self._blocks) + (1 - 1 / len(self._blocks)) * self._also
-
-    @property
-    def _also(self) -> float:
-        return 1 / len(self._blocks)
-
-    def __call__(self, straight: Array, random: Any) -> tuple[Array, Array]:
-        """New straight points and their log Hastings factors. Each moves about two blocks."""
-        if len(self._blocks) == 1:
-            moving = np.ones((1, len(straight)), dtype=bool)
-        else:
-            first, second = random.random((2, len(self._blocks), len(straight)))
-            moving = (first == first.max(axis=0)) | (second < self._also)
-        proposed, factors = straight.copy(), np.zeros(len(straight))
-        for block, mixture, rows in zip(self._blocks, self._mixtures, moving, strict=True):
-            own = np.ix_(rows, block)
-            proposed[own], factor = mixture.propose(straight[own], random)
-            factors[rows] += factor
-        return proposed, factors
+    def log_density(self, points: Array) -> Array:
+        """Up to a constant."""
+        straight, jacobian = self.map.straighten(points)
+        return sum(own.log_density(straight[:, block]) for block, own in self.by_block) - jacobian
 
     def scout(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Independent points, in half of which one block is drawn widely, and their log density."""
@@ -77,5 +58,6 @@ class Proposal:
 
 
 def _distinct(samples: Array, blocks: list[list[int]]) -> int:
-    """A move changes a block or two, so of many blocks, rows that differ have much alike."""
-    return int(np.unique(samples[:, blocks[-1][-1]]).size / max(1, len(blocks) / 2))
+    """How many the samples are worth, given that some repeat."""
+    repeats = np.unique(samples[:, blocks[0][0]], return_counts=True)[1]
+    return int(repeats.sum() ** 2 / (repeats @ repeats))

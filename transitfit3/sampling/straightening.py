@@ -45,17 +45,22 @@ class Straightening:
         offsets = samples[:, order] - self._centre
         scale = offsets.std(axis=0) + 1e-14 * (np.abs(self._centre) + 1e-3)
         correlation = (offsets / scale).T @ (offsets / scale) / len(samples) + 1e-12 * np.eye(size)
-        self._factor = scale[:, None] * np.linalg.cholesky(correlation)
-        self._inverse = solve_triangular(self._factor, np.eye(size), lower=True)
+        parents, self._inverse = [], np.zeros((size, size))
+        for block in blocks:
+            for row in map(order.index, block):
+                related = dict.fromkeys(map(order.index, block + shared))
+                parents.append([other for other in related if other < row])
+                own = [*parents[row], row]
+                last = np.linalg.inv(np.linalg.cholesky(correlation[np.ix_(own, own)]))[-1]
+                self._inverse[row, own] = last / scale[own]
+        self._factor = solve_triangular(self._inverse, np.eye(size), lower=True)
         white = self._inverse @ offsets.T
         self._range = white.min(axis=1, keepdims=True), white.max(axis=1, keepdims=True)
-        table, self._steps = self._table(white), []
-        for block in blocks:
-            for column in block:
-                row = order.index(column)
-                related = dict.fromkeys(map(order.index, block + shared))
-                parents = tuple(size + other for other in related if other < row)
-                self._steps.append(_fit(table, row, parents, distinct))
+        table = self._table(white)
+        self._steps = [
+            _fit(table, row, tuple(size + other for other in own), distinct)
+            for row, own in enumerate(parents)
+        ]
 
     def straighten(self, points: Array) -> tuple[Array, Array]:
         """The straight coordinates, and ln |∂ points / ∂ straight| up to a constant."""

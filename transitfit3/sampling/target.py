@@ -14,7 +14,7 @@ class Density(Protocol):
 
     def __call__(self, coordinates: Array) -> Array: ...
 
-    def near(self, rows: Array) -> "Density":
+    def near(self, rows: Array, *, roughly: bool = False) -> "Density":
         """Itself, or a quicker approximation among these rows, the first of which is probable."""
 
 

@@ -86,7 +86,7 @@ class _Guesser:
             self._offer(
                 body.key("impact"), self._random.uniform(0, 1 + values[body.radii[0]], self._size)
             )
-            self._offer(body.key("eccentricity"), self._random.uniform(0, 0.5, self._size))
+            self._offer(body.key("eccentricity"), self._random.uniform(0, 0.9, self._size))
             width = 0.9 * found[n].ephemeris.duration * self._factor(1.3)
             self._offer(body.size, size_for(body, values, width))
 

@@ -23,3 +23,8 @@ def table_of(columns: Sequence[Values], rows: int) -> Array:
     for number, column in enumerate(columns):
         table[:, number] = column
     return table
+
+
+def extremes(rows: Array) -> Array:
+    """The numbers of the rows in which some column is least or greatest."""
+    return np.unique([rows.argmin(axis=0), rows.argmax(axis=0)])
