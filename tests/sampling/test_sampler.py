@@ -1,6 +1,6 @@
 """The sampler, on distributions that are known."""
 
-from types import SimpleNamespace
+from dataclasses import dataclass
 
 import emcee
 import numpy as np
@@ -8,47 +8,148 @@ import pytest
 from scipy import signal, stats
 
 from transitfit3.sampling.convergence import autocorrelation_time
+from transitfit3.sampling.importance import audit
+from transitfit3.sampling.moves import walk
+from transitfit3.sampling.proposal import Proposal
 from transitfit3.sampling.sampler import Sampler
-
-PLANE = SimpleNamespace(
-    names=["x", "y"], blocks=[], parameters=np.copy, coordinates=np.copy, plateaus=lambda *_: ()
-)
+from transitfit3.sampling.target import Target
 
 
-def sampled(function, start):
-    sampler = Sampler(lambda rows: function(*rows.T), PLANE, 0, 2000, 20_000)
-    return sampler.run(start, 20_000, lambda chain, goal: None)
+@dataclass
+class Known:
+    """A log density of columns, and another that passes for its approximation."""
+
+    function: object
+    approximation: object = None
+
+    def __call__(self, rows):
+        return self.function(*rows.T)
+
+    def near(self, rows, roughly=False):
+        return Known(self.approximation) if self.approximation else self
 
 
-def ball():
-    return np.random.default_rng(0).normal(0, 0.01, (64, 2))
+def target_of(function, blocks=([0, 1],), reach=4, approximation=None):
+    size = sum(map(len, blocks))
+
+    def spread(count, random):
+        return random.normal(0, reach, (count, size))
+
+    layout = list("xyzw"[:size]), np.copy, np.copy, list(blocks), [0]
+    return Target(Known(function, approximation), *layout, spread, np.zeros((8, size)))
 
 
-def test_a_banana_is_sampled_truly():
-    x, y = sampled(lambda x, y: -(x**2) / 2 - (y - x**2) ** 2 / 0.5, ball()).thinned(8000).T
-    assert stats.kstest(x, "norm").statistic < 0.035
-    assert stats.kstest((y - x**2) / 0.5, "norm").statistic < 0.035
-    assert np.mean(np.abs(x) > 2) == pytest.approx(0.0455, abs=0.012)
+def sampled(target, seed=0, chain=None, limit=3000):
+    return Sampler(target, 48, seed, 2000).run(chain, limit, lambda chain, goal: None)
 
 
-def test_a_stuck_walker_is_found_and_moved():
-    start = ball()
-    start[7] = 1e4, 1e4  # in a pit far too narrow to matter
+def normal(x, y):
+    return -(x**2 + y**2) / 2
 
-    def with_a_pit(x, y):
-        return np.maximum(-(x**2 + y**2) / 2, -60 - ((x - 1e4) ** 2 + (y - 1e4) ** 2) * 1e6)
 
-    chain = sampled(with_a_pit, start)
-    assert chain.replaced == 1
-    assert np.std(chain.kept) == pytest.approx(1, abs=0.03)
+def distance(values, *distribution):
+    return stats.kstest(values, *distribution).statistic
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_thin_curved_sheet_is_sampled_to_its_ends(seed):
+    chain, verdict = sampled(target_of(lambda x, y: normal(x, (y - x**2) / 0.01)), seed)
+    x, y = chain.thinned(12_000).T
+    assert verdict.converged
+    assert len(chain) < 1000
+    assert max(distance(x, "norm"), distance((y - x**2) / 0.01, "norm")) < 0.025
+    assert np.mean(np.abs(x) > 2.326) == pytest.approx(0.02, abs=0.006)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lesser_peak_far_from_the_best_fit_gets_its_share(seed):
+    def two_peaks(x, y):
+        far = normal((x - 6) / 0.2, (y + 3) / 0.2) + np.log(0.05 / 0.2**2)
+        return np.logaddexp(normal(x / 0.3, y / 0.3) + np.log(0.95 / 0.3**2), far)
+
+    chain, verdict = sampled(target_of(two_peaks), seed)
+    assert verdict.converged
+    assert np.mean(chain.kept[..., 0] > 3) == pytest.approx(0.05, abs=0.012)
+
+
+def test_corners_are_filled():
+    def cube(*columns):
+        return np.where(np.all(np.abs(columns) < 1, axis=0), 0.0, -np.inf)
+
+    rows = sampled(target_of(cube, [[0, 1, 2, 3]], reach=1))[0].thinned(12_000)
+    assert np.mean(np.all(np.abs(rows) > 0.5, axis=1)) == pytest.approx(1 / 16, abs=0.012)
+
+
+def test_blocks_follow_the_column_that_they_share():
+    def coupled(x, y, z, w):
+        return normal(x, y) + normal((z - np.sin(x)) / 0.1, (w - z * x) / 0.1)
+
+    chain, verdict = sampled(target_of(coupled, [[0, 1], [2, 3]]))
+    x, _, z, w = chain.thinned(12_000).T
+    assert verdict.converged
+    assert max(distance(v, "norm") for v in (x, (z - np.sin(x)) / 0.1, (w - z * x) / 0.1)) < 0.03
+
+
+@pytest.mark.parametrize("tries", [1, 5])
+def test_a_poor_proposal_leaves_the_density_as_it_is(tries):
+    random, target = np.random.default_rng(0), target_of(normal)
+    poor = Proposal(target, random.normal([1, 0], [0.6, 2], (1000, 2)), random)
+    start = random.normal(size=(20_000, 2))
+    path = walk(target.density, poor, start, 12, tries, random)
+    assert np.mean(path.accepted > 0) > 0.9
+    assert max(distance(column, "norm") for column in path.points[-1].T) < 0.012
+    assert path.heights == pytest.approx(normal(*path.points.T).T)
+
+
+def test_importance_sampling_finds_a_tail_that_the_walkers_missed():
+    def with_a_tail(x, y):  # 5% of it lies evenly from 3 to 8
+        tail = 0.05 / 5 * ((x > 3) & (x < 8))
+        return np.log(0.95 * stats.norm.pdf(x) + tail + 1e-300) - y**2 / 2
+
+    random = np.random.default_rng(0)
+    rows, wider = random.normal(size=(8000, 2)), random.normal(0, (3, 1.5), (2000, 2))
+    disputed = []
+    for target in map(target_of, (normal, with_a_tail)):
+        proposal = Proposal(target, rows, random, wider)
+        disputed.append(audit(target, target.density, proposal, rows, 8000, random).disputed)
+    assert disputed == [None, "x"]
+
+
+@pytest.mark.parametrize(("tilt", "is_kept"), [(0.005, True), (0.1, False)])
+def test_an_approximation_gives_way_if_it_is_off(tilt, is_kept):
+    chain, verdict = sampled(target_of(normal, approximation=lambda x, y: normal(x - tilt, y)))
+    assert verdict.converged
+    assert (verdict.error is not None) == is_kept
+    assert chain.kept[..., 0].mean() == pytest.approx(0, abs=0.04)
+
+
+def test_an_approximation_gives_way_where_only_the_walkers_went():
+    target = target_of(normal, approximation=lambda x, y: normal(x, y))
+    chain, _ = sampled(target, limit=125)
+    rare = chain.samples[-1, 0] = 6.0, 0.0
+    target.density.approximation = lambda x, y: normal(x, y) + (x >= rare[0])
+    chain, verdict = sampled(target, chain=chain)
+    assert verdict.converged
+    assert chain.is_exact
+    assert chain.burn > 125
+
+
+def test_a_chain_that_goes_on_is_the_chain_that_was_stopped():
+    target = target_of(lambda x, y: normal(x, (y - x**2) / 0.5))
+    early, verdict = sampled(target, limit=125)
+    assert not verdict.converged
+    assert np.array_equal(sampled(target, chain=early)[0].samples, sampled(target)[0].samples)
 
 
 def test_an_interrupt_within_the_likelihood_prints_nothing(capsys):
-    def interrupted(x, y):
+    def interrupted(rows):
         raise KeyboardInterrupt
 
+    random = np.random.default_rng(0)
+    rows, heights = random.normal(size=(100, 2)), iter([lambda rows: rows[:, 0], interrupted])
+    proposal = Proposal(target_of(normal), rows, random)
     with pytest.raises(KeyboardInterrupt):
-        sampled(interrupted, ball())
+        walk(lambda rows: next(heights)(rows), proposal, rows, 5, 2, random)
     assert capsys.readouterr() == ("", "")
 
 

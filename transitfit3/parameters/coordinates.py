@@ -87,12 +87,30 @@ class Midpoint:
 
 
 @dataclass
+class Disk:
+    """√e cos ω and √e sin ω, for when nothing is known of a/R* and the prior has the say."""
+
+    body: PlanetModel
+    centre: float
+
+    def forward(self, values: Named) -> Values:
+        x, y = values[self.body.key("eccentricity")], values[self.body.key("omega")]
+        x[:], y[:] = x * x + y * y, _turned(np.arctan2(y, x), self.centre)
+        return 0.0
+
+    def backward(self, values: Named) -> None:
+        e, omega = values[self.body.key("eccentricity")], values[self.body.key("omega")]
+        point = np.sqrt(e) * np.exp(1j * np.radians(omega))
+        e[:], omega[:] = point.real, point.imag
+
+
+@dataclass
 class Velocity:
     """The planet's velocity at transit over a circular orbit's, in place of e and ω.
 
     A known density fixes the speed across the star and leaves the speed outward free, so there is a
     coordinate for each: the logarithm of one and the arsinh of the other. Near e = 0 they go as
-    √e sin ω and √e cos ω, where the prior has no spike. ω comes back within 180° of `centre`.
+    √e sin ω and √e cos ω, where the prior has no spike.
     """
 
     body: PlanetModel
@@ -107,8 +125,7 @@ class Velocity:
         across, outward = np.exp(log_across), unit * np.sinh(y * shrink)
         stretch = (across + (1 + outward**2) / across) / 2  # 1/√(1 − e²)
         e = np.hypot(outward, across - stretch) / stretch
-        turned = np.degrees(np.arctan2(across - stretch, outward)) - self.centre
-        x[:], y[:] = e, (turned + 180) % 360 - 180 + self.centre
+        x[:], y[:] = e, _turned(np.arctan2(across - stretch, outward), self.centre)
         return np.log((1 - (1 + square) ** -2) * np.hypot(unit, outward) / (e * stretch**3))
 
     def backward(self, values: Named) -> None:
@@ -118,6 +135,11 @@ class Velocity:
         y = np.arcsinh(outward / (_NEARLY_CIRCULAR * np.hypot(x, 1)))
         shrink = np.sqrt(2 / (1 + np.hypot(1, 2 / np.maximum(np.hypot(x, y), 1e-100))))
         e[:], omega[:] = x / shrink, y / shrink
+
+
+def _turned(angle: Array, centre: float) -> Array:
+    """In degrees, within 180° of the centre."""
+    return (np.degrees(angle) - centre + 180) % 360 - 180 + centre
 
 
 def _velocity(e: Values, omega: Values) -> tuple[Values, Values]:
@@ -244,8 +266,8 @@ def straightening(
         if body.key("t0") in priors and omega in priors:
             midpoints.append(Midpoint(body))
         if e in priors and omega in priors and spread(priors[omega]) > _KNOWN_OMEGA:
-            turn = priors[omega]
-            changes.append(Velocity(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
+            turn, kind = priors[omega], Disk if body.size == body.key("duration") else Velocity
+            changes.append(kind(body, (turn.normal or [sum(turn.bounds) / 2])[0]))
             taken |= {e, omega}
         radius = priors.get(body.radii[0])
         if radius and (

@@ -14,10 +14,8 @@ from transitfit3.support.arrays import Array, extremes
 
 #: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
 _MANY_POINTS, _GENERATIONS = 8000, 80
-#: A reduced likelihood is made to fit so many sets of parameters.
-_EXAMPLES = 240
-#: In standard deviations, by whether a rough one will do.
-_TOLERANCES = {False: 0.001, True: 0.02}
+#: A reduced likelihood follows so many examples, to so many standard deviations.
+_ROUGH, _FINE = (160, 0.02), (400, 0.001)
 
 
 @dataclass(frozen=True)
@@ -47,15 +45,18 @@ class Posterior:
         """
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
+        if not roughly and self.likelihood.timing.log_weights.shape[1] > 1:
+            return self  # it would hold each transit at its likeliest time
+        count, tolerance = _ROUGH if roughly else _FINE
         random, ends = np.random.default_rng(0), rows[extremes(rows)]
-        one, other = rows[random.integers(len(rows), size=(2, 2 * _EXAMPLES))]
+        one, other = rows[random.integers(len(rows), size=(2, 2 * count))]
         blends = one + random.uniform(-0.4, 0.3, (len(one), 1)) * (other - one)
         rows = np.vstack([rows[:1], ends, blends, rows])
-        rows = rows[: 3 * _EXAMPLES + len(ends)]
-        rows = rows[np.isfinite(Posterior(self.space)(rows))][: _EXAMPLES + len(ends)]
+        rows = rows[: 3 * count + len(ends)]
+        rows = rows[np.isfinite(Posterior(self.space)(rows))][: count + len(ends)]
         examples = self.pack(self.space.parameters(rows))
         try:
-            made = ReducedLikelihood(self.likelihood, examples, datasets, _TOLERANCES[roughly])
+            made = ReducedLikelihood(self.likelihood, examples, datasets, tolerance)
             return replace(self, likelihood=made)
         except ValueError:  # the transits do not change among the rows
             return self

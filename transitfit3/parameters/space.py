@@ -100,7 +100,8 @@ class ParameterSpace:
         scales = self._columns(own.keys["error_scale"] for own in datasets if own.is_white)
         dilutions = self._columns(dataset.keys["dilution"] for dataset in datasets)
         first, *other_bands = (self._columns(band.names) for band in self.bands)
-        blocks, sizes = [], set()
+        blocks: list[list[int]] = []
+        sizes = set()
         for planet in planets:
             size = [planet.size] * (planet.size not in sizes)
             loose = self._columns(map(planet.key, ("impact", "eccentricity", "omega")))

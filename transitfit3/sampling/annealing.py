@@ -114,9 +114,9 @@ class _Particles:
         """Walk from points drawn by these log weights. The proposal lags, and so is wider."""
         proposal = Proposal(self._target, self._examples(_LAG * logs), self._random, wider)
         chosen = resampled(logs, count, self._random)
-        self._refocus(self._points[chosen], self.heights[chosen])
+        self._refocus(self._points[chosen])
         found = walk(self._tempered, proposal, self._points[chosen], 2, tries, self._random)
-        self._points, tempered = np.vstack(found.points), found.heights.ravel()
+        self._points, tempered = np.concatenate(found.points), found.heights.ravel()
         firsts = self._first.log_density(self._points)
         self.heights = firsts + (tempered - firsts) / self._beta
         weights = tempered - proposal.log_density(self._points)
@@ -127,13 +127,16 @@ class _Particles:
         beta = self._beta
         return beta * self._density(points) + (1 - beta) * self._first.log_density(points)
 
-    def _refocus(self, points: Array, heights: Array) -> None:
-        """Renew an approximation that has ceased to be good enough at this β."""
-        exact, some = self._target.density, slice(None, None, len(points) // 8)
+    def _refocus(self, points: Array) -> None:
+        """Renew an approximation that is not good enough at this β, or else give it up."""
+        exact, some = self._target.density, points[:: len(points) // 12]
         if self._density is exact:
             return
-        if self._beta * np.std(exact(points[some]) - heights[some]) > 0.15:
+        true = exact(some)
+        if self._beta * np.std(true - self._density(some)) > 0.15:
             self._density = exact.near(np.vstack([self._target.peak[:4], points]), roughly=True)
+            if self._beta > _WARM and self._beta * np.std(true - self._density(some)) > 0.7:
+                self._density = exact
 
 
 def _rise(gains: Array, most: float, effective: float) -> float:

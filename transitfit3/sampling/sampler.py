@@ -25,8 +25,8 @@ from transitfit3.support.arrays import Array, extremes
 #: Steps. Walkers start from a survey, so each burn-in lasts this long.
 _ROUND = 25
 _SHORTEST = 250  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
-#: Candidates a step: for an easy density, for any other, and after a fresh start.
-_FEW_TRIES, _TRIES, _MANY_TRIES = 4, 8, 16
+#: Candidates a step. They are doubled if the survey was hard, and again after a fresh start.
+_TRIES = 4
 #: In ln P: how far an approximate density may be from the exact one, over the posterior.
 TOLERANCE = 0.1
 
@@ -119,7 +119,8 @@ class Sampler:
             start = random.choice(found.samples, len(chain.accepted))
         else:
             start = target.coordinates(chain.samples[-1])
-        tries = _MANY_TRIES if chain.burn > _ROUND else _FEW_TRIES if found.is_easy else _TRIES
+        was_slow = chain.burn > _ROUND and not chain.is_exact
+        tries = _TRIES * (1 + (not found.is_easy)) * (1 + was_slow)
         path = walk(density, proposal, start, steps, tries, random)
         chain.samples = np.concatenate([chain.samples, target.parameters(path.points)])
         chain.log_probability = np.concatenate([chain.log_probability, path.heights])
@@ -135,7 +136,9 @@ class Sampler:
     def _tools_from(self, found: Survey, is_exact: bool, random: np.random.Generator) -> _Tools:
         density = exact = self._target.density
         if not is_exact:
-            density = exact.near(np.vstack([self._target.peak[:1], found.samples, found.wider]))
+            density = exact.near(
+                np.vstack([self._target.peak[:1], found.samples, found.wider[::10]])
+            )
         if (self._error(density, found.samples) or 0) > TOLERANCE:
             density = exact
         return _Tools(found, Proposal(self._target, found.samples, random, found.wider), density)

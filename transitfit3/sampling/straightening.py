@@ -17,6 +17,8 @@ from transitfit3.support.arrays import Array
 _SIGNIFICANT = 3.5
 #: The terms of each degree are made from so many of a coordinate's parents.
 _PARENTS = {2: 7, 3: 4, 4: 1}
+#: Polynomials are trusted this much further out than the samples go.
+_REACH = 1.4
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class _Step:
 class Straightening:
     """Fitted to samples, of which `distinct` are independent.
 
-    It works on a table whose rows are the whitened coordinates, the same held within the range of
+    It works on a table whose rows are the whitened coordinates, the same held near the range of
     the samples so that no polynomial runs away, and ones.
     """
 
@@ -55,7 +57,7 @@ class Straightening:
                 self._inverse[row, own] = last / scale[own]
         self._factor = solve_triangular(self._inverse, np.eye(size), lower=True)
         white = self._inverse @ offsets.T
-        self._range = white.min(axis=1, keepdims=True), white.max(axis=1, keepdims=True)
+        self._range = _REACH * np.array([white.min(axis=1), white.max(axis=1)])[..., None]
         table = self._table(white)
         self._steps = [
             _fit(table, row, tuple(size + other for other in own), distinct)
