@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 
 from transitfit3.cli.options import add_output
@@ -9,9 +10,13 @@ from transitfit3.config.document import Document
 from transitfit3.config.validate import load
 from transitfit3.support import swap
 from transitfit3.support.log import logger
-from transitfit3.support.machine import processors
+from transitfit3.support.machine import processors, without
 
-_DRAWING = "transitfit3.report.posterior_figures", "transitfit3.fitting.result", "corner"
+#: What the helper does while the fit runs, before it draws the figures.
+_PREPARATIONS = (
+    "transitfit3.likelihood.compiling:compile_later_kernels",
+    "transitfit3.report.figures:warm_up",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
         except OSError as error:  # a closed pipe must not stop the result from being written
             unprinted.append(error)
 
-    with nullcontext() if is_alone else helper(*_DRAWING) as drawer:
+    with nullcontext() if is_alone else helper(*_PREPARATIONS) as drawer:
+        with without("scipy.stats"):  # emcee would import it, for a move that we never make
+            import_module("emcee")
         from transitfit3.fitting.fitter import Fitter
 
         fitter = Fitter._of(document, drawer)

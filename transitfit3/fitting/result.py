@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from transitfit3.fitting import storage
-from transitfit3.report import latex, terminal
+from transitfit3.report import drawing, latex, terminal
 from transitfit3.results import checkpoint, inputs
 from transitfit3.results.record import SUMMARY, TABLES, Record
 from transitfit3.support import files, progress, swap
@@ -59,7 +59,7 @@ class Result(Record):
 
     def write_report(self, folder: str | Path) -> None:
         """Write report.html, parameters.tex and the figures into a folder, replacing any there."""
-        self._write_report(Path(folder), None)
+        self._write_report(Path(folder), drawing.begin(self, None))
 
     def save(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> None:
         """Write what `Fitter.run` writes, with any data that were given from Python.
@@ -99,24 +99,29 @@ class Result(Record):
 
     def _write(self, place: Path, report: bool, helper: Executor | None) -> None:
         """Write every file, where no finished result is."""
+        figures = drawing.begin(self, helper) if report else None
         with progress.phase("Writing the tables"):
             inputs.write(place, self.config, self._inputs)
             if self._chain_if_any is not None:
                 checkpoint.write(place, self._chain, self._origin)
             for name in TABLES:
                 files.write_table(place / f"{name}.ecsv", getattr(self, name))
-        if report:
-            self._write_report(place, helper)
+        if figures:
+            self._write_report(place, figures)
         files.write_json(place / SUMMARY, self.summary)
 
-    def _write_report(self, folder: Path, helper: Executor | None) -> None:
+    def _write_report(self, folder: Path, figures: drawing.Drawing) -> None:
         with progress.phase("Drawing the figures"):
-            from transitfit3.report import figures, page
+            from transitfit3.report import page
 
             folder.mkdir(parents=True, exist_ok=True)
             files.write(folder / "parameters.tex", latex.table(self.summary))
-            images = figures.write_all(self, folder, helper)
-            files.write(folder / "report.html", page.report(self.summary, images))
+            images = figures()
+            for name, formats in images.items():
+                for kind, image in formats.items():
+                    files.write(folder / f"{name}.{kind}", image)
+            shown = {name: formats["png"] for name, formats in images.items()}
+            files.write(folder / "report.html", page.report(self.summary, shown))
 
     def __repr__(self) -> str:
         return terminal.digest(self.summary)

@@ -1,6 +1,7 @@
 """When a planet transits."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +27,12 @@ class Ephemeris:
 
     def delay(self, epoch: Values) -> Values:
         """How late a transit is."""
-        epochs = sorted(self.delays) or [0]
-        return np.interp(epoch, epochs, [self.delays.get(known, 0.0) for known in epochs])
+        return np.interp(epoch, *self._known_delays)
+
+    @cached_property
+    def _known_delays(self) -> tuple[Array, Array]:
+        epochs = sorted(self.delays) if any(self.delays.values()) else [0]
+        return np.array(epochs, float), np.array([self.delays.get(epoch, 0.0) for epoch in epochs])
 
     def time(self, epoch: Values) -> Values:
         """The middle of a transit."""

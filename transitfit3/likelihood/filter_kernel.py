@@ -3,7 +3,8 @@
 The correlated part of the noise is the first of two state variables, which each have the variance
 σ² and are carried over a step in time by a matrix A. The filter predicts each point from those
 before it. What it fails to predict is independent from point to point, and so gives the Gram matrix
-that `kernel._marginalise` needs. D is the part of the state's covariance that earlier points explain.
+that `kernel._marginalise` needs. D is the part of the state's covariance that earlier points
+explain.
 """
 
 import math

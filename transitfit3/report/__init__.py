@@ -11,6 +11,8 @@ FIGURES = {
     "traces": "Eight of the walkers. The burn-in is shaded.",
 }
 FORMATS = "png", "pdf"
+#: The content of a figure's file in each format.
+Images = dict[str, bytes]
 #: Every file of a report.
 OUTPUTS = (
     "report.html",

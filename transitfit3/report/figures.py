@@ -1,27 +1,23 @@
 """The figures of a result, by name."""
 
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from importlib import import_module
 
 from matplotlib.figure import Figure
 
-from transitfit3.report import FIGURES, data_figures, posterior_figures, style
+from transitfit3.report import FIGURES, Images, data_figures, posterior_figures, style
 from transitfit3.results.record import Record
 
+#: The slowest come first, so that processes which share them finish together.
 _DRAWERS: dict[str, Callable[[Record], Figure]] = {
-    "folded": data_figures.folded,
+    "corner": posterior_figures.corner_plot,
     "transits": data_figures.transits,
+    "traces": posterior_figures.traces,
+    "folded": data_figures.folded,
+    "limb_darkening": posterior_figures.limb_darkening,
     "timing": data_figures.timing,
     "residuals": data_figures.residuals,
-    "limb_darkening": posterior_figures.limb_darkening,
-    "corner": posterior_figures.corner_plot,
-    "traces": posterior_figures.traces,
 }
-#: These take about half the time, and need neither the light curve nor the kernels.
-_FOR_A_HELPER = "corner", "traces"
 
 
 def available(result: Record) -> list[str]:
@@ -30,24 +26,29 @@ def available(result: Record) -> list[str]:
     return [name for name in FIGURES if has.get(name, True)]
 
 
+def slowest_first(result: Record) -> list[str]:
+    """The same, in the order in which to draw them."""
+    return sorted(available(result), key=list(_DRAWERS).index)
+
+
 def draw(result: Record, name: str) -> Figure:
     """One figure."""
     with style.styled():
         return _DRAWERS[name](result)
 
 
-def write_all(result: Record, folder: Path, helper: Executor | None) -> dict[str, bytes]:
-    """Write every figure, and return their PNG images. A helper process draws some meanwhile."""
-    lean = replace(result, lightcurve=result.lightcurve[:0], _inputs={})
-    elsewhere, images = {}, {}
-    if helper:
-        with suppress(BrokenExecutor):  # what it fails to draw is drawn here
-            shared = [name for name in available(result) if name in _FOR_A_HELPER]
-            elsewhere = {n: helper.submit(style.render, _DRAWERS[n], lean) for n in shared}
-    for name in sorted(available(result), key=elsewhere.__contains__):
-        if name in elsewhere and not elsewhere[name].exception():
-            rendered = elsewhere[name].result()
-        else:
-            rendered = style.render(_DRAWERS[name], result)
-        images[name] = style.save(rendered, folder, name)
-    return {name: images[name] for name in available(result)}
+def render(result: Record, name: str) -> Images:
+    """One figure, in every format."""
+    return style.render(_DRAWERS[name], result)
+
+
+def warm_up() -> None:
+    """Load all that drawing needs, much of which matplotlib puts off until the first figure."""
+
+    def sketch(label: str) -> Figure:
+        figure = Figure((2, 2), layout="constrained")
+        figure.add_subplot(xlabel=label).plot([0, 1], "o", rasterized=True)
+        return figure
+
+    import_module("corner")
+    style.render(sketch, "μ")

@@ -10,19 +10,19 @@ from typing import Any, TypeVar
 
 import matplotlib
 import matplotlib.figure
+from fontTools import subset
 
-from transitfit3.report import FORMATS
+from transitfit3.report import FORMATS, Images
 from transitfit3.support import files
 
 Subject = TypeVar("Subject")
-#: The content of a file in each format.
-Images = dict[str, bytes]
 
 # The colours stay apart for the colour-blind.
 FITTED, THEORY, POINTS, INK = "#0072B2", "#D55E00", "#9aa3ad", "#1c2430"
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or each drawing would measure the axes to place the title
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "xtick.direction": "in",
@@ -32,6 +32,9 @@ _SETTINGS: Any = {
     "text.parse_math": False,  # a user's text stays text
     "text.usetex": False,
 }
+_SAVING: dict[str, Any] = {"png": {"pil_kwargs": {"compress_level": 3}}, "pdf": {}}
+#: A font's rules for laying out text. A PDF has no use for them, as it places each glyph itself.
+_LAYOUT_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 _ONE_AT_A_TIME = RLock()  # matplotlib's settings are global
 
 
@@ -51,16 +54,30 @@ def styled() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _lean_fonts() -> Iterator[None]:
+    """Embed fonts without `_LAYOUT_TABLES`, whose trimming takes a quarter of a figure's time.
+
+    matplotlib has no setting for this, so it is done through fontTools' defaults, if it has them.
+    """
+    dropped = getattr(subset.Options, "_drop_tables_default", [])
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_LAYOUT_TABLES) :]
+
+
 def render(drawer: Callable[[Subject], matplotlib.figure.Figure], subject: Subject) -> Images:
     """Draw a figure, and return it in every format."""
     images = {kind: io.BytesIO() for kind in FORMATS}
-    with styled():
+    with styled(), _lean_fonts():
         figure = drawer(subject)
         if engine := figure.get_layout_engine():  # once, and not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
         for kind, image in images.items():
-            figure.savefig(image, format=kind, dpi=130)
+            figure.savefig(image, format=kind, dpi=130, **_SAVING[kind])
     return {kind: image.getvalue() for kind, image in images.items()}
 
 

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from transitfit3.support.errors import InputError, suggest
 
@@ -22,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+#: A table is written in parts, as Python's numbers take four times the memory of an array's.
+_ROWS_AT_ONCE = 2000
 
 
 def find(pattern: str, folder: Path) -> list[Path]:
@@ -114,14 +116,22 @@ def write_json(path: Path, data: Any) -> None:
 
 def write_table(path: Path, table: Any) -> None:
     """Write an astropy table as ECSV."""
-    write(path, as_ecsv(table))
+    with atomically(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        _write_ecsv(table, file)
 
 
 def as_ecsv(table: Any) -> str:
-    """A table's text. astropy writes the header; `csv` is faster for the rows."""
-    text = io.StringIO(newline="")
-    table[:0].write(text, format="ascii.ecsv")
-    columns = (c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols())
-    rows = csv.writer(text, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    rows.writerows(zip(*(column.tolist() for column in columns), strict=True))
+    """A table's text."""
+    _write_ecsv(table, text := io.StringIO(newline=""))
     return text.getvalue()
+
+
+def _write_ecsv(table: Any, file: TextIO) -> None:
+    """astropy writes the header; `csv` is faster for the rows."""
+    table[:0].write(header := io.StringIO(newline=""), format="ascii.ecsv")
+    file.write(header.getvalue())
+    columns = [c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols()]
+    rows = csv.writer(file, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        some = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)
+        rows.writerows(zip(*some, strict=True))

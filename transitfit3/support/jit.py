@@ -1,12 +1,15 @@
 """How kernels are compiled and cached. None uses `fastmath`: see `transit.arithmetic`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 #: numba compiles a kernel anew for each literal integer that it is passed, but not for these.
@@ -23,19 +26,28 @@ def _digest_of_kernels() -> str:
 _DIGEST = _digest_of_kernels()
 
 
+class _Cache(FunctionCache):
+    """numba's cache, less its import of the whole compiler, which a stored kernel does not need."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def _compile(function: Function, *, allocates: bool = False, **options: Any) -> Function:
     # numba checks only a function's own file for changes, though its cache holds the callees too.
     # Cache files are named after the function, so the digest retires them all together.
     function.__qualname__ += f"_{_DIGEST}"
     options |= {"nogil": True, "error_model": "numpy"}
-    # The next three options are private to numba, so pyproject.toml bounds its version.
+    # The next three options and the cache are private to numba, so pyproject.toml bounds its version.
     options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
     # Only other kernels call a private one, and its Python wrapper would be slow to compile.
     options["no_cpython_wrapper"] = function.__name__.startswith("_")
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache can be written
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -2,15 +2,22 @@
 
 import multiprocessing
 import os
+import pkgutil
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
+from typing import Any, TypeVar
 
-from transitfit3.support.machine import collect_seldom
+from transitfit3.support.machine import collect_seldom, processors, without
+
+Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+
+#: What the forks of `map_in_forks` call. They inherit it, so its data need not be pickled.
+_inherited: Callable[[Any], Any]
 
 
 def other_process() -> ProcessPoolExecutor:
@@ -19,24 +26,50 @@ def other_process() -> ProcessPoolExecutor:
 
 
 @contextmanager
-def helper(*modules: str) -> Iterator[Executor | None]:
-    """A process that imports these modules while this one works; None if there can be none."""
+def helper(*preparations: str) -> Iterator[Executor | None]:
+    """A process that first calls these, each a 'module:function'; None if there can be none.
+
+    It is stopped on leaving, whatever it is doing.
+    """
+    others = set(multiprocessing.active_children())
     try:
         pool = other_process()
-        pool.submit(_warm_up, modules)
+        pool.submit(_prepare, preparations)
     except (OSError, NotImplementedError):  # some containers forbid the locks that a pool needs
         yield None
         return
+    ours = set(multiprocessing.active_children()) - others
     with pool:
-        yield pool
+        try:
+            yield pool
+        finally:
+            for process in ours:
+                process.terminate()
 
 
-def _warm_up(modules: tuple[str, ...]) -> None:
+def map_in_forks(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """For a helper: share items among copies of itself, which start with all that it has loaded."""
+    if sys.platform != "linux":  # elsewhere forking is unsafe or impossible
+        return list(map(function, items))
+    global _inherited
+    _inherited, count = function, min(processors(), len(items))
+    with (
+        # Python warns of forking beside a thread, but a helper's only waits for its parent.
+        warnings.catch_warnings(action="ignore", category=DeprecationWarning),
+        ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _serve_parent) as forks,
+    ):
+        return list(forks.map(_call_inherited, items))
+
+
+def _call_inherited(item: Any) -> Any:
+    return _inherited(item)
+
+
+def _prepare(preparations: tuple[str, ...]) -> None:
     collect_seldom()
-    # corner would import arviz wherever that is installed, which takes seconds, and we use none.
-    sys.modules["arviz"] = None  # type: ignore[assignment]
-    for module in modules:
-        import_module(module)
+    with without("arviz"):  # corner would import it, which takes seconds, and we use none
+        for name in preparations:
+            pkgutil.resolve_name(name)()
 
 
 def _serve_parent() -> None:

@@ -1,0 +1,42 @@
+"""Compiling the kernels ahead of a fit, by calling each on no data.
+
+They go into numba's cache, where other processes find them. The arguments have exactly the types of
+a fit's own, as other types would be compiled apart.
+"""
+
+import numpy as np
+
+from transitfit3.likelihood import kernel
+from transitfit3.likelihood.filter_kernel import filtered
+from transitfit3.likelihood.model import NOISE, ORBIT, ParameterSets
+from transitfit3.transit import depth, evaluate
+
+_ROW, _TABLE, _CUBE = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
+_INDICES, _FLAGS = np.zeros(0, int), np.zeros(0, bool)
+_SETS = ParameterSets(
+    orbits=np.zeros((0, 0), ORBIT), radii=_CUBE, terms=_CUBE, noise=np.zeros((0, 0), NOISE)
+)
+_POINTS = kernel.Points(
+    **dict.fromkeys(("time", "half", "excess", "weight", "longest", "freedom", "constant"), _ROW),
+    **dict.fromkeys(("step", "edges", "rank", "dataset", "band"), _INDICES),
+    basis=_TABLE,
+    gram=_CUBE,
+    white=_FLAGS,
+)
+
+
+def compile_later_kernels() -> None:
+    """Those that a fit reaches last, so that a helper has them ready while the fit does the rest."""
+    evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
+    filtered(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
+    kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)
+    evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
+
+
+def compile_all_kernels() -> None:
+    """Every one that a fit needs."""
+    depth.depths(_ROW, _ROW, _TABLE)
+    depth.radii(_ROW, _ROW, _ROW, _TABLE)
+    kernel.set_distances(np.zeros(0, ORBIT), _ROW, False)
+    kernel.white_noise(_POINTS, _SETS, _INDICES, _CUBE, _TABLE, _CUBE)
+    compile_later_kernels()
