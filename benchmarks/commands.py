@@ -6,18 +6,21 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 import yaml
-from fits import settings_of
+from fits import ROOT, settings_of
 
+from benchmarks.released import released
 from transitfit3 import Fitter
 from transitfit3.config.document import Document
 from transitfit3.studies.simulation import simulate
 from transitfit3.support.log import Log
 
+REFERENCES = "kepler-6", "hat-p-7", "tres-2-q0", "wasp-4", "tres-2"
 #: A small process between us and the command, which would else inherit our own peak memory.
 _GO_BETWEEN = """
 import resource, subprocess, sys, time
@@ -28,9 +31,13 @@ print(ended.returncode, seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrs
 """
 
 
-def timed(*arguments, statuses=(0,), **environment):
-    """Seconds on the clock and on the processors, and megabytes at the peak."""
+def timed(*arguments, code=ROOT, statuses=(0,), **environment):
+    """Seconds on the clock and on the processors, and megabytes at the peak of any one process.
+
+    `code` is the folder that holds the package to run.
+    """
     unlimited = {k: value for k, value in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    environment |= {"PYTHONPATH": str(code), "PYTHONSAFEPATH": "1"}  # not the working folder's
     command = sys.executable, "-m", "transitfit3", *map(str, arguments)
     status, *costs = subprocess.check_output(
         [sys.executable, "-c", _GO_BETWEEN, *command], env=unlimited | environment
@@ -41,6 +48,7 @@ def timed(*arguments, statuses=(0,), **environment):
 
 
 def fitted(settings, **options):
+    """The cost of `run`, and the size of its fit."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "fit.yaml").write_text(yaml.safe_dump(settings))
@@ -50,24 +58,67 @@ def fitted(settings, **options):
     return cost | {
         "points": summary["model"]["points"],
         "steps": sampler["steps"],
+        "sampling": sampler["seconds"],
         "tau": sampler["max_autocorrelation_time"],
     }
 
 
-def references(data):
-    """The five reference fits, and the waits before a fit begins."""
+def first_fitted(settings, **options):
+    """The same, with no kernel compiled and no font listed."""
+    with tempfile.TemporaryDirectory() as cache:
+        return fitted(settings, NUMBA_CACHE_DIR=cache, MPLCONFIGDIR=cache, **options)
+
+
+def in_turns(turns, **runs):
+    """Each run's middle turn by time, with the range of its times."""
+    costs = [{name: run() for name, run in runs.items()} for _ in range(turns)]
+    ranked = {name: sorted((c[name] for c in costs), key=itemgetter("seconds")) for name in runs}
+    return {
+        name: own[turns // 2] | {"range": [own[0]["seconds"], own[-1]["seconds"]]}
+        for name, own in ranked.items()
+    }
+
+
+def references(data, names=REFERENCES, turns=3):
+    """The reference fits beside the release's, the cost of automatic noise, and the waits."""
+    with released() as release:
+
+        def beside_release(run, settings):
+            old = partial(run, settings, code=release)
+            return in_turns(turns, ours=partial(run, settings), released=old)
+
+        first = beside_release(first_fitted, settings_of("kepler-6"))
+        for code in (ROOT, release):  # to fill the usual caches
+            fitted(settings_of("kepler-6"), code=code)
+        fits = {name: beside_release(fitted, settings_of(name, data)) for name in names}
+    noise = _noise_cost(data, turns)
+    return _waits() | {
+        "first": first,
+        "fits": fits,
+        "noise": noise,
+        "calls": _likelihood_cost(data),
+    }
+
+
+def _waits():
+    """Seconds to the answers that need no fit."""
     with tempfile.TemporaryDirectory() as name:
-        cache, bad = Path(name), Path(name) / "bad.yaml"
+        bad = Path(name) / "bad.yaml"
         bad.write_text("lightcurve: star.fits\n")
-        first = fitted(settings_of("kepler-6"), NUMBA_CACHE_DIR=str(cache), MPLCONFIGDIR=str(cache))
-        waits = {
+        return {
             "help": np.median([timed("--help")["seconds"] for _ in range(5)]),
             "error": np.median([timed("run", bad, statuses=[2])["seconds"] for _ in range(5)]),
         }
-    names = "kepler-6", "hat-p-7", "tres-2-q0", "wasp-4", "tres-2"
-    turns = [{name: fitted(settings_of(name, data)) for name in names} for _ in range(3)]
-    fits = {name: sorted((t[name] for t in turns), key=itemgetter("seconds")) for name in names}
-    return waits | {"first": first, "fits": fits, "calls": _likelihood_cost(data)}
+
+
+def _noise_cost(data, turns):
+    """Four months of HAT-P-7, at the defaults and with its noise taken as white."""
+    months = {"path": str(data / "hat-p-7-months" / "*.fits")}
+    auto, white = (
+        partial(fitted, settings_of("hat-p-7", data) | {"lightcurves": [entry]})
+        for entry in (months, months | {"noise": "white"})
+    )
+    return in_turns(turns, auto=auto, white=white)
 
 
 def _likelihood_cost(data):
@@ -82,10 +133,10 @@ def _likelihood_cost(data):
     return np.median(seconds) / 64 / fitter._problem.best.likelihood.windows.time.size * 1e9
 
 
-def scaling():
-    """A simulated TrES-2, and one watched ten times as long, each for the same number of steps."""
+def scaling(lengths=(1000, 10_000)):
+    """A simulated TrES-2, and one watched ten times as long, each fitted to convergence."""
     found = []
-    for days in (1000, 10_000):
+    for days in lengths:
         curve = {
             "simulate": {"days": days, "scatter": 2.3e-4},
             "exposure": "58.85 s",
@@ -108,10 +159,6 @@ def scaling():
         with tempfile.TemporaryDirectory() as folder:
             for number, start in enumerate(range(0, len(table), 44_000)):  # a month to a file
                 table[start : start + 44_000].write(Path(folder, f"{number}.fits"))
-            settings = {
-                "lightcurves": f"{folder}/*.fits",
-                "planets": planet,
-                "sampler": {"max_steps": 100},
-            }
-            found.append(fitted(settings, statuses=[3]) | {"read": len(table)})
+            settings = {"lightcurves": f"{folder}/*.fits", "planets": planet}
+            found.append(fitted(settings) | {"read": len(table)})
     return found

@@ -2,13 +2,17 @@
 
 import os
 import re
+from dataclasses import replace
+from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
 from fits import PLANET, cadences, fit, observed, transit
+from fontTools import subset
 
 from transitfit3 import InputError
-from transitfit3.report import figures, posterior_figures, style
+from transitfit3.report import drawing, figures
 from transitfit3.report.labels import written
 from transitfit3.results.estimates import estimates
 from transitfit3.support import processes
@@ -34,14 +38,38 @@ def test_angles_are_summarised_on_the_circle():
 
 
 @pytest.mark.parametrize("fate", ["lives", "dies"])
-def test_a_helper_process_changes_no_figure(fate, kepler_6, tmp_path):
-    with processes.helper() as helper:
+def test_a_helper_process_changes_no_figure(fate, kepler_6):
+    with processes.helper("transitfit3.report.figures:warm_up") as helper:
         if fate == "dies":
             helper.submit(os._exit, 1)
-        images = figures.write_all(kepler_6, tmp_path, helper)
-        assert (fate == "lives") == (not helper._broken)
+        with mock.patch.object(figures, "render", wraps=figures.render) as here:
+            images = drawing.begin(kepler_6, helper)()
+    assert here.called == (fate == "dies")
     assert list(images) == figures.available(kepler_6)
-    assert images["corner"] == style.render(posterior_figures.corner_plot, kepler_6)["png"]
+    for name in ("corner", "folded"):
+        assert images[name]["png"] == figures.render(kepler_6, name)["png"]
+
+
+def test_a_pdf_holds_truetype_fonts_and_leaves_fonttools_as_it_was(kepler_6):
+    before = subset.Options().drop_tables
+    pdf = figures.render(kepler_6, "residuals")["pdf"]
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+    assert subset.Options().drop_tables == before
+
+
+@pytest.mark.parametrize("steps", [20, 100, 1750, 20_000, 200_000])
+def test_the_steps_under_the_traces_do_not_overlap(steps, kepler_6):
+    chain = kepler_6._chain
+    samples = np.broadcast_to(chain.samples[-1], (steps, *chain.samples.shape[1:]))
+    chain = replace(chain, samples=samples, log_probability=samples[..., 0], burn=steps // 4)
+    figure = replace(kepler_6, _chain_if_any=chain).plot("traces")
+    figure.draw_without_rendering()
+    labels = [t for t in figure.axes[-1].get_xticklabels() if t.get_position()[0] <= steps]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 3
+    assert all(left.x1 + 10 < right.x0 for left, right in pairwise(boxes))
+    assert boxes[-1].x1 < figure.bbox.x1
 
 
 def test_the_page_is_self_contained_and_leads_with_the_answer(kepler_6_folder, kepler_6):

@@ -26,7 +26,7 @@ _POINTS = kernel.Points(
 
 
 def compile_later_kernels() -> None:
-    """Those that a fit reaches last, so that a helper has them ready while the fit does the rest."""
+    """Those that a fit reaches last, for a helper to compile while the fit does the others."""
     evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
     filtered(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
     kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)

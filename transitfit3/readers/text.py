@@ -1,7 +1,7 @@
 """Sheets from text tables: CSV, TSV, IPAC, KASOC, AstroImageJ, AAVSO and bare columns.
 
 The layout is worked out from the rows of numbers, and the header is then sought above them. So
-titles, comments and blank lines may come in any number, and astropy parses what is left.
+titles, comments and blank lines may come in any number, and numpy or astropy parses the rest.
 """
 
 import csv
@@ -132,14 +132,29 @@ def _check_decimal_marks(lines: list[str], sample: list[int], layout: Layout, so
             )
 
 
+def _plain_numbers(rows: list[str], layout: Layout) -> list[Array] | None:
+    """The columns, if every cell is a number like the first row's. numpy is quickest at that."""
+    first = split(rows[0], layout.delimiter)
+    kinds = [("", int if cell.lstrip("+-").isdigit() else float) for cell in first]
+    delimiter = None if layout.delimiter == " " else layout.delimiter
+    try:
+        with warnings.catch_warnings(action="error"):  # numpy 2.0 only warns of 1.5 as an integer
+            table = np.loadtxt(rows, kinds, comments=None, delimiter=delimiter, ndmin=1)
+    except (ValueError, Warning):
+        return None
+    return [table[name].copy() for name in table.dtype.names] if len(table) == len(rows) else None
+
+
 def _parse(lines: list[str], body: list[int], layout: Layout, source: str) -> list[Array]:
-    block = "\n".join([lines[i] for i in body]).encode("ascii", "replace").decode()
-    if "?" in block:  # astropy's fast reader takes ASCII only
-        block = "\n".join(lines[i] for i in body)
+    rows = [lines[i] for i in body]
+    if columns := _plain_numbers(rows, layout):
+        return columns
+    block = "\n".join(rows)
     if layout.delimiter == " ":
         block = block.replace("\t", " ")
     try:
         with warnings.catch_warnings(action="ignore"):
+            # astropy's fast reader takes ASCII only.
             reader = "fast_no_header" if block.isascii() else "no_header"
             table = ascii.read(
                 block + "\n", format=reader, delimiter=layout.delimiter, guess=False, fill_values=[]

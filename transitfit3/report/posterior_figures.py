@@ -129,7 +129,9 @@ def traces(result: Record) -> Figure:
     rows = math.ceil(len(chain.names) / columns)
     height = 0.6 + 1.05 * rows
     figure = Figure((4 * columns, height))
-    figure.subplots_adjust(0.22 / columns, 0.5 / height, 1 - 0.07 / columns, 1 - 0.1 / height, 0.32, 0.1)
+    figure.subplots_adjust(
+        0.22 / columns, 0.5 / height, 1 - 0.07 / columns, 1 - 0.1 / height, 0.32, 0.1
+    )
     steps = np.arange(0, len(chain), max(1, len(chain) // 300))
     for number, name in enumerate(chain.names):
         axes = figure.add_subplot(rows, columns, number + 1, xlim=(0, len(chain)))

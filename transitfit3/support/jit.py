@@ -40,7 +40,7 @@ def _compile(function: Function, *, allocates: bool = False, **options: Any) -> 
     # Cache files are named after the function, so the digest retires them all together.
     function.__qualname__ += f"_{_DIGEST}"
     options |= {"nogil": True, "error_model": "numpy"}
-    # The next three options and the cache are private to numba, so pyproject.toml bounds its version.
+    # These three options and the cache are private to numba: pyproject.toml bounds its version.
     options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
     # Only other kernels call a private one, and its Python wrapper would be slow to compile.
     options["no_cpython_wrapper"] = function.__name__.startswith("_")
