@@ -10,34 +10,13 @@ from transitfit3.support.errors import InputError
 
 WHOLE = st.integers(-(2**64), 2**64).map(str) | st.integers(-9, 99).map("{:+03d}".format)
 REAL = st.builds(format, st.floats(), st.sampled_from(["", ".7f", ".7e", ".20E", "g"]))
-ODD = st.sampled_from(
-    [
-        "",
-        "NaN",
-        "-Infinity",
-        "1e999",
-        "1e-999",
-        "5.",
-        ".5",
-        "1d3",
-        "0x1p3",
-        "1_0",
-        "'2'",
-        '"2"',
-        "−1",
-        "٣",
-        "1,5",
-        "--",
-        "2 # x",
-        " 7 ",
-        "?",
-    ]
-)
+ODD = st.sampled_from(["NaN", "-Infinity", "1e999", "1e-999", "5.", ".5", "1d3", "0x1p3", "1_0"])
+FOREIGN = st.sampled_from(["", "'2'", '"2"', "−1", "٣", "1,5", "--", "2 # why", " 7 ", "?"])
 
 
 @st.composite
 def tables(draw):
-    kinds = st.sampled_from([WHOLE, REAL, WHOLE | REAL, WHOLE | REAL | ODD])
+    kinds = st.sampled_from([WHOLE, REAL, WHOLE | REAL, REAL | ODD, WHOLE | REAL | FOREIGN])
     rows = st.lists(st.tuples(*draw(st.lists(kinds, min_size=2, max_size=4))), min_size=1)
     between = draw(st.sampled_from([" ", "  ", "\t", ",", ", ", ";", "|"]))
     return "".join(between.join(row) + "\n" for row in draw(rows))

@@ -9,7 +9,7 @@ from transitfit3.lightcurves import photometry, timestamps
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.readers import columns, missions
 from transitfit3.readers.sheet import Sheet
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 from transitfit3.support.errors import InputError, suggest
 
 MOST_LABELS = 100
@@ -49,7 +49,7 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
         place = f"{sheet.source}, rows labelled {instrument}" if instrument else sheet.source
         rows, dropped = _good_rows(place, present, faults, time, flux)
         system, about_system = timestamps.system_of(
-            sheet, choice.time, float(np.median(time[rows])), entry
+            sheet, choice.time, float(median(time[rows])), entry
         )
         exposure, about_exposure = timestamps.exposures(sheet, rows, time[rows], entry)
         band = missions.band_of(entry.band or instrument or sheet.band or UNKNOWN_BAND)
@@ -81,7 +81,7 @@ def interpret(sheet: Sheet, entry: Entry, star: Star) -> list[LightCurve]:
 def _astray(time: Array) -> Array:
     """Placeholders such as 0 or -999 among full dates."""
     finite = time[np.isfinite(time)]
-    middle = np.median(finite) if finite.size else 0
+    middle = median(finite) if finite.size else 0
     return np.abs(time - middle) > (30_000 if middle > 40_000 else np.inf)
 
 

@@ -15,7 +15,7 @@ from transitfit3.readers import archive, memory, missions, time_systems
 from transitfit3.readers.formats import read_sheet
 from transitfit3.readers.sheet import Sheet
 from transitfit3.readers.time_systems import TimeSystem
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 from transitfit3.support.errors import InputError, concerning
 from transitfit3.support.log import Log, counted
 
@@ -105,7 +105,7 @@ class Observations:
 
     def _place_relative_times(self, epoch: float | None) -> None:
         """Give shortened dates their offset, if t0 is a full one."""
-        flown = {missions.flying_at(np.median(curve.exposure) * 86400) for curve in self.curves}
+        flown = {missions.flying_at(median(curve.exposure) * 86400) for curve in self.curves}
         bands = {curve.band for curve in self.curves} & set(missions.MISSIONS)
         if not all(timestamps.UNKNOWN_ZERO in curve.notes for curve in self.curves):
             return  # the config says that they are relative
@@ -178,7 +178,7 @@ def _evidence(curve: LightCurve) -> str:
 
 def _drop_shared_cadences(curves: list[LightCurve]) -> None:
     """Keep each photon once: in the shortest exposure that holds it, and else in the first file."""
-    lengths = [round(float(np.median(c.exposure)) * 86400) if c.time.size else 0 for c in curves]
+    lengths = [round(median(c.exposure) * 86400) if c.time.size else 0 for c in curves]
     order = sorted(range(len(curves)), key=lengths.__getitem__)
     for rank, n in enumerate(order):
         for m in order[:rank]:
@@ -202,7 +202,7 @@ def _shared(curve: LightCurve, kept: LightCurve, one_telescope: bool) -> Array:
     if one_telescope or not overlaps.any():
         return overlaps
     ratio = curve.flux[overlaps] / kept.flux[nearest[overlaps]]
-    return overlaps & (np.std(ratio) < 0.1 * np.median(curve.error)) & (overlaps.sum() > 2)
+    return overlaps & (np.std(ratio) < 0.1 * median(curve.error)) & (overlaps.sum() > 2)
 
 
 def _group(curves: list[LightCurve], entries: list[Entry]) -> list[Dataset]:

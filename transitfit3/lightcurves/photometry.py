@@ -8,7 +8,7 @@ from transitfit3.config.schema import Entry
 from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd, scatter
 from transitfit3.readers import columns, missions, names
 from transitfit3.readers.sheet import Sheet
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted
 
@@ -27,10 +27,10 @@ def flux_and_error(sheet: Sheet, choice: columns.Choice, entry: Entry) -> tuple[
         return value, error, kind
     if kind == "magnitude":
         per_unit = 0.4 * np.log(10) * (1e-3 if unit == "mmag" else 1)
-        flux = np.exp(per_unit * (np.median(finite) - value))
+        flux = np.exp(per_unit * (median(finite) - value))
         return flux, per_unit * flux * error, kind
     nonzero = finite[finite != 0]
-    about_zero = nonzero.size > 0 and np.median(nonzero) < 2 * robust_sd(nonzero)
+    about_zero = nonzero.size > 0 and median(nonzero) < 2 * robust_sd(nonzero)
     if about_zero and unit in _DEVIATIONS and not entry.brightness:
         kind = unit
     if kind in _DEVIATIONS:
@@ -65,7 +65,7 @@ def flagged(sheet: Sheet, entry: Entry, size: int) -> Array:
 
 def normalise(curve: LightCurve, label: str, entry: Entry) -> None:
     """Scale the flux to a median of one, remove known crowding, and fill in missing errors."""
-    level = np.median(curve.flux)
+    level = median(curve.flux)
     curve.flux, curve.error = curve.flux / level, curve.error / level
     share = curve.sheet.crowding
     undiluted = entry.dilution is None or entry.dilution.fixed == 0
@@ -83,10 +83,10 @@ def normalise(curve: LightCurve, label: str, entry: Entry) -> None:
         curve.error = np.full(curve.flux.size, max(noise, 1e-6))
         curve.notes.append("errors are missing or zero: estimated from the point-to-point scatter")
     elif not usable.all():
-        curve.error = np.where(usable, curve.error, max(noise, np.median(curve.error[usable])))
+        curve.error = np.where(usable, curve.error, max(noise, median(curve.error[usable])))
         curve.notes.append(f"estimated the errors of {counted(int((~usable).sum()), 'point')}")
-    if noise > 10 * np.median(curve.error) or 0 < noise < 0.1 * np.median(curve.error):
+    if noise > 10 * median(curve.error) or 0 < noise < 0.1 * median(curve.error):
         curve.warnings.append(
-            f"the scatter is {noise / np.median(curve.error):.2g} times the stated errors. Check"
+            f"the scatter is {noise / median(curve.error):.2g} times the stated errors. Check"
             " the error column, or set columns: {error: none} to estimate them"
         )

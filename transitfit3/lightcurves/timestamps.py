@@ -10,7 +10,7 @@ from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.readers import columns, missions, names, time_systems
 from transitfit3.readers.sheet import Sheet
 from transitfit3.readers.time_systems import TimeSystem
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import counted
 
@@ -29,7 +29,7 @@ def cadence(time: Array) -> float:
     steps = steps[steps > 0]
     if steps.size == 0:
         return 0.0
-    return float(steps[steps < 1.5 * np.median(steps)].mean() * 86400)
+    return float(steps[steps < 1.5 * median(steps)].mean() * 86400)
 
 
 def check_precision(sheet: Sheet, label: str, time: Array) -> list[str]:
@@ -116,7 +116,7 @@ def exposures(sheet: Sheet, rows: Array, time: Array, entry: Entry) -> tuple[Arr
     step, unused = cadence(time), ""
     if label := names.first_of(names.EXPOSURE, sheet.columns):
         lengths, has_unit = days(sheet, label, "s")[rows], seconds_per(names.unit(label))
-        share = np.median(lengths) * 86400 / step
+        share = median(lengths) * 86400 / step
         if np.all((lengths >= 0) & (lengths <= 1)) and (has_unit or 0.01 < share < 1.1):
             return lengths, "" if has_unit else f"column {label} is taken as seconds"
         unused = f" (column {label} has gaps or does not fit the cadence)"
@@ -154,7 +154,7 @@ def _local_cadence(time: Array) -> Array | None:
 
 def check_spacing(curve: LightCurve, entry: Entry) -> None:
     """Warn of exposures that do not fit the spacing of the times, and of times that repeat."""
-    step, exposure = cadence(curve.time), float(np.median(curve.exposure)) * 86400
+    step, exposure = cadence(curve.time), median(curve.exposure) * 86400
     stated = curve.sheet.exposure
     is_stale = curve.sheet.mission and not entry.exposure and step > 1.5 * exposure
     if is_stale or exposure > 1.5 * step:

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Dataset, curves_of
-from transitfit3.support.arrays import Array, Values
+from transitfit3.support.arrays import Array, Values, median
 from transitfit3.support.log import counted
 
 
@@ -46,7 +47,7 @@ class Windows:
     @cached_property
     def level(self) -> Array:
         """At each point, the median flux of its window."""
-        return np.array([np.median(self.flux[a:b]) for a, b in pairwise(self.edges)])[self.index]
+        return np.array([median(self.flux[a:b]) for a, b in pairwise(self.edges)])[self.index]
 
     def sum(self, values: Array) -> Array:
         """Sums over each window, along the last axis."""
@@ -84,9 +85,54 @@ class _Span:
     transits: dict[int, int]
 
 
+class _Piece(NamedTuple):
+    """A window, as rows of a light curve."""
+
+    dataset: int
+    curve: LightCurve
+    rows: Array
+    transits: dict[int, int]
+
+
+def with_transits(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> list[int]:
+    """The numbers of the datasets from which `cut` would take windows. It fails if `cut` would."""
+    return sorted({piece.dataset for piece in _pieces(datasets, ephemerides)[0]})
+
+
 def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
     """Cut every light curve into windows. No window reaches from one file into another."""
-    pieces: list[tuple[int, LightCurve, Array, Array, dict[int, int]]] = []
+    pieces, notes = _pieces(datasets, ephemerides)
+    time, flux, errors, exposure = (
+        np.concatenate([getattr(piece.curve, column)[piece.rows] for piece in pieces])
+        for column in ("time", "flux", "error", "exposure")
+    )
+    bases = [_basis(p.curve, p.rows, datasets[p.dataset].baseline_degree) for p in pieces]
+    rank = np.array([len(own) for own in bases])
+    edges = np.cumsum([0, *(piece.rows.size for piece in pieces)])
+    basis = np.zeros((rank.max(), time.size))
+    for own, (start, stop) in zip(bases, pairwise(edges), strict=True):
+        basis[: len(own), start:stop] = own
+    return Windows(
+        datasets,
+        time,
+        flux,
+        errors,
+        exposure,
+        used=np.ones(time.size, dtype=bool),
+        basis=basis,
+        edges=edges,
+        rank=rank,
+        dataset=np.array([piece.dataset for piece in pieces]),
+        transits=[piece.transits for piece in pieces],
+        notes=notes,
+    )
+
+
+def _pieces(
+    datasets: list[Dataset], ephemerides: list[Ephemeris]
+) -> tuple[list[_Piece], list[str]]:
+    """The windows that can be fitted, and notes on the others."""
+    pieces = []
     left_out = {"with no point in transit": 0, "with too few points for a baseline": 0}
     for number, dataset in enumerate(datasets):
         for curve in dataset.curves:
@@ -102,36 +148,13 @@ def cut(datasets: list[Dataset], ephemerides: list[Ephemeris]) -> Windows:
                 elif rows.size < dataset.baseline_degree + len(curve.regressors) + 3:
                     left_out["with too few points for a baseline"] += 1
                 else:
-                    basis = _basis(curve, rows, dataset.baseline_degree)
-                    pieces.append((number, curve, rows, basis, held))
+                    pieces.append(_Piece(number, curve, rows, held))
     for planet, ephemeris in enumerate(ephemerides):
-        if not any(planet in held for *_, held in pieces):
+        if not any(planet in piece.transits for piece in pieces):
             error = ephemeris.absent_from(curves_of(datasets))
             error.key = ("planets", planet, "t0")
             raise error
-
-    numbers, _, _, bases, transits = zip(*pieces, strict=True)
-    time, flux, errors, exposure = (
-        np.concatenate([getattr(curve, column)[rows] for _, curve, rows, *_ in pieces])
-        for column in ("time", "flux", "error", "exposure")
-    )
-    rank = np.array([len(basis) for basis in bases])
-    return Windows(
-        datasets,
-        time,
-        flux,
-        errors,
-        exposure,
-        used=np.ones(time.size, dtype=bool),
-        basis=np.ascontiguousarray(
-            np.hstack([np.pad(basis, ((0, rank.max() - len(basis)), (0, 0))) for basis in bases])
-        ),
-        edges=np.cumsum([0, *(basis.shape[1] for basis in bases)]),
-        rank=rank,
-        dataset=np.array(numbers),
-        transits=list(transits),
-        notes=[f"Left out {counted(n, 'window')} {why}." for why, n in left_out.items() if n],
-    )
+    return pieces, [f"Left out {counted(n, 'window')} {why}." for why, n in left_out.items() if n]
 
 
 def _spans(curve: LightCurve, ephemerides: list[Ephemeris], width: float) -> list[_Span]:

@@ -7,7 +7,7 @@ a fit's own, as other types would be compiled apart.
 import numpy as np
 
 from transitfit3.likelihood import kernel
-from transitfit3.likelihood.filter_kernel import filtered
+from transitfit3.likelihood.filter_kernel import filter_windows
 from transitfit3.likelihood.model import NOISE, ORBIT, ParameterSets
 from transitfit3.transit import depth, evaluate
 
@@ -28,7 +28,7 @@ _POINTS = kernel.Points(
 def compile_later_kernels() -> None:
     """Those that a fit reaches last, for a helper to compile while the fit does the others."""
     evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
-    filtered(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
+    filter_windows(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
     kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)
     evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
 

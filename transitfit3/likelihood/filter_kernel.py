@@ -12,12 +12,15 @@ import math
 import numpy as np
 
 from transitfit3.likelihood.kernel import Points, _marginalise
+from transitfit3.support import threads
 from transitfit3.support.arrays import Array
 from transitfit3.support.jit import allocating_kernel, kernel
 from transitfit3.transit.arithmetic import LANES, load, repeated, store
 
 #: The rows of a window's noise: three variances, and the running sum of the logarithms.
 _SCALE, _JITTER, _PROCESS, _PRODUCT, _LOGS = range(5)
+#: Threads share the windows in parts. The points alone set how many, so the sums always repeat.
+_WORTH_A_PART, _MOST_PARTS = 20_000, 4
 
 
 @kernel
@@ -69,7 +72,6 @@ def _filter(
         store(dips, 2 * i + 1, weight)
 
 
-@allocating_kernel
 def filtered(
     points: Points, noise: Array, moves: Array, dips: Array, wanted: Array, whiten: bool
 ) -> tuple[Array, Array]:
@@ -78,6 +80,23 @@ def filtered(
     `noise` is by (set, dataset), `moves` holds A by (set, step and element) and `dips` is 1 − m by
     (set, point). If `whiten`, the dips give way to y − m, in independent standard deviations.
     """
+    count = min(1 + points.time.size // _WORTH_A_PART, _MOST_PARTS)
+    part, done = np.arange(wanted.size) % count, {}
+
+    def filter_parts(numbers: Array) -> None:
+        for n in numbers:
+            done[n] = filter_windows(points, noise, moves, dips, wanted & (part == n), whiten)
+
+    threads.share(filter_parts, np.arange(count), count)
+    found, left = zip(*(done[n] for n in range(count)), strict=True)
+    return np.sum(found, axis=0), np.sum(left, axis=0)
+
+
+@allocating_kernel
+def filter_windows(
+    points: Points, noise: Array, moves: Array, dips: Array, wanted: Array, whiten: bool
+) -> tuple[Array, Array]:
+    """`filtered`, on this thread alone."""
     count, width, most = len(dips), len(points.basis) + 1, 0
     for w in range(wanted.size):
         most = max(most, points.edges[w + 1] - points.edges[w])

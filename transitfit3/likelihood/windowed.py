@@ -6,7 +6,7 @@ import numpy as np
 
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.likelihood import kernel
-from transitfit3.likelihood.filter_kernel import filtered
+from transitfit3.likelihood.filter_kernel import filter_windows, filtered
 from transitfit3.likelihood.model import JointModel, ParameterSets
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array
@@ -107,7 +107,7 @@ class WindowLikelihood:
             for node, weights in enumerate(timing.log_weights.T):
                 wanted = np.isfinite(weights) & ~self.points.white
                 dips = kernel.dips(self.points, sets, some, timing.delays[:, node].copy(), wanted)
-                found, _ = filtered(self.points, noise, moves, dips, wanted, False)
+                found, _ = filter_windows(self.points, noise, moves, dips, wanted, False)
                 out[some[:, None], wanted, node] = found[:, wanted]
 
 

@@ -135,14 +135,14 @@ def _check_decimal_marks(lines: list[str], sample: list[int], layout: Layout, so
 def _plain_numbers(rows: list[str], layout: Layout) -> list[Array] | None:
     """The columns, if every cell is a number like the first row's. numpy is quickest at that."""
     first = split(rows[0], layout.delimiter)
-    kinds = [("", int if cell.lstrip("+-").isdigit() else float) for cell in first]
+    kinds = [(str(n), int if c.lstrip("+-").isdigit() else float) for n, c in enumerate(first)]
     delimiter = None if layout.delimiter == " " else layout.delimiter
     try:
         with warnings.catch_warnings(action="error"):  # numpy 2.0 only warns of 1.5 as an integer
             table = np.loadtxt(rows, kinds, comments=None, delimiter=delimiter, ndmin=1)
     except (ValueError, Warning):
         return None
-    return [table[name].copy() for name in table.dtype.names] if len(table) == len(rows) else None
+    return [table[name].copy() for name, _ in kinds] if len(table) == len(rows) else None
 
 
 def _parse(lines: list[str], body: list[int], layout: Layout, source: str) -> list[Array]:

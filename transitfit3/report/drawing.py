@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from transitfit3.report import Images
@@ -18,8 +19,9 @@ def begin(result: Record, helper: Executor | None) -> Drawing:
     here = partial(_render, result, in_forks=False)
     if helper:
         with suppress(BrokenExecutor):
-            plain = Record(**vars(result) | {"_inputs": {}})
-            job = helper.submit(_render, plain, in_forks=True)
+            # A bare record needs no more imports there, and no figure shows the inputs.
+            bare = Record(**vars(replace(result, _inputs={})))
+            job = helper.submit(_render, bare, in_forks=True)
             return lambda: here() if job.exception() else job.result()
     return here
 

@@ -132,7 +132,7 @@ def traces(result: Record) -> Figure:
     figure.subplots_adjust(
         0.22 / columns, 0.5 / height, 1 - 0.07 / columns, 1 - 0.1 / height, 0.32, 0.1
     )
-    steps = np.arange(0, len(chain), max(1, len(chain) // 300))
+    steps = np.arange(0, len(chain), math.ceil(len(chain) / 250))
     for number, name in enumerate(chain.names):
         axes = figure.add_subplot(rows, columns, number + 1, xlim=(0, len(chain)))
         values, text = _shown(result, name, chain.samples[steps, :8, number])

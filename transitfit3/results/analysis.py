@@ -87,8 +87,8 @@ def analyse(best: BestFit, chain: Chain, verdict: Verdict, context: Context, log
 def _density(star: dict[str, Prior | None]) -> float | None:
     if not ((logg := star["logg"]) and (radius := star["radius"])):
         return None
-    column = 3 * 10**logg.guess / (4 * np.pi * constants.G.cgs.value)
-    return column / (radius.guess * constants.R_sun.cgs.value)
+    gravity, metres = 10**logg.guess / 100, radius.guess * constants.R_sun.value  # SI
+    return 3 * gravity / (4 * np.pi * constants.G.value * metres) / 1000  # g/cm³
 
 
 def _sampling(

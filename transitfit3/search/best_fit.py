@@ -6,7 +6,7 @@ import numpy as np
 
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Dataset
-from transitfit3.lightcurves.windows import Windows, cut
+from transitfit3.lightcurves.windows import Windows, cut, with_transits
 from transitfit3.likelihood import transit_times
 from transitfit3.likelihood.model import ParameterSets
 from transitfit3.likelihood.windowed import Timing, WindowLikelihood
@@ -131,7 +131,7 @@ def _fitted_ephemerides(fit: BestFit) -> list[Ephemeris]:
             replace(ephemeris, t0=best.t0, period=best.period, duration=duration, delays=delays)
         )
     try:
-        cut(windows.datasets, fitted)
+        with_transits(windows.datasets, fitted)
     except InputError:
         return fit.ephemerides
     return fitted

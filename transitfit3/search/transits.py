@@ -15,7 +15,7 @@ from transitfit3.config.values import Prior
 from transitfit3.lightcurves.ephemeris import SOLAR_CROSSING, Ephemeris
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.parameters import priors
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 
 _BINS = 8  # to a duration; a trial spans three durations
 _X = (np.arange(3 * _BINS) + 0.5) / _BINS - 1.5
@@ -87,7 +87,7 @@ def search(curves: list[LightCurve], planet: Candidate) -> Trial:
         return Trial(guess, 1e-3, 0.0, 0, 0)
     central = central_epoch(epochs)
     best = own = Trial(guess, 1e-3, 0.0, central, int(np.abs(epochs - central).max()))
-    for duration in _durations(planet, min(float(np.median(c.exposure)) for c in curves)):
+    for duration in _durations(planet, min(median(c.exposure) for c in curves)):
         step = duration / _BINS
         offsets = np.arange(-(count := int(reach / step)), count + 1) * step
         sums = np.zeros((epochs.size, offsets.size, 4))
@@ -138,7 +138,7 @@ class _Stretch:
         self.epochs = np.setdiff1d(ephemeris.epochs_near(curve.time, reach), ephemeris.skipped)
         self._centres, self._time = ephemeris.time(self.epochs), curve.time
         flux, noise = curve.despiked()
-        weight = np.minimum(np.median(curve.error) / curve.error, 3) ** 2 / noise**2
+        weight = np.minimum(median(curve.error) / curve.error, 3) ** 2 / noise**2
         self._sums = np.pad(np.cumsum([weight, weight * (flux - 1)], axis=1), ((0, 0), (1, 0)))
 
     def add_fits(self, offsets: Array, step: float, epochs: Array, out: Array) -> None:
@@ -202,7 +202,7 @@ def _one_by_one(trial: Trial, epochs: Array, offsets: Array, sums: Array) -> Tri
     at = np.arange(epochs.size), scores.argmax(axis=1)
     strong = scores[at] > _STRONG
     if strong.any():
-        depth = np.median(depths[at][strong])
+        depth = median(depths[at][strong])
         strong &= (depths[at] > depth / 2) & (depths[at] < 2 * depth)
     if strong.mean() < 0.5:
         return replace(trial, score=0.0)

@@ -1,4 +1,4 @@
-"""Short names for array types, and two conversions."""
+"""Short names for array types, and a few functions of arrays."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -15,6 +15,15 @@ def plain(value: Values) -> Values:
     """A Python scalar for a zero-dimensional result, and the array itself otherwise."""
     array = np.asarray(value)
     return array.item() if array.ndim == 0 else array
+
+
+def median(values: Array) -> float:
+    """`np.median` of a row of floats, several times faster: numpy vectorises a single partition."""
+    if values.size == 0 or np.isnan(values).any():
+        return np.float64(np.nan)
+    half = values.size // 2
+    parted = np.partition(values, half)
+    return parted[half] if values.size % 2 else (parted[:half].max() + parted[half]) / 2
 
 
 def table_of(columns: Sequence[Values], rows: int) -> Array:

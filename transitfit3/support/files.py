@@ -1,7 +1,6 @@
 """Reading and writing files safely, whatever program saved them."""
 
 import codecs
-import csv
 import glob
 import gzip
 import io
@@ -127,11 +126,20 @@ def as_ecsv(table: Any) -> str:
 
 
 def _write_ecsv(table: Any, file: TextIO) -> None:
-    """astropy writes the header; `csv` is faster for the rows."""
+    """astropy writes the header, but would be slow at the rows."""
     table[:0].write(header := io.StringIO(newline=""), format="ascii.ecsv")
     file.write(header.getvalue())
     columns = [c.astype(str) if c.dtype.kind == "S" else c for c in table.itercols()]
-    rows = csv.writer(file, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     for start in range(0, len(table), _ROWS_AT_ONCE):
-        some = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)
-        rows.writerows(zip(*some, strict=True))
+        cells = (_cells(column[start : start + _ROWS_AT_ONCE].tolist()) for column in columns)
+        file.write("\n".join(map(" ".join, zip(*cells, strict=True))) + "\n")
+
+
+def _cells(values: list[Any]) -> list[str]:
+    """Numbers with all their digits, text in quotes, and empty quotes for what is masked."""
+    return [
+        repr(value)
+        if isinstance(value, (float, int))
+        else '"' + ("" if value is None else str(value)).replace('"', '""') + '"'
+        for value in values
+    ]

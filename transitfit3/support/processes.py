@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 
 from transitfit3.support.machine import collect_seldom, processors, without
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 #: What the forks of `map_in_forks` call. They inherit it, so its data need not be pickled.
 _inherited: Callable[[Any], Any]
