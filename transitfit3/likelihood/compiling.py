@@ -26,11 +26,14 @@ _POINTS = kernel.Points(
 
 
 def compile_later_kernels() -> None:
-    """Those that a fit reaches last, for a helper to compile while the fit does the others."""
+    """Those that a fit reaches last, for a helper to compile while the fit does the others.
+
+    In this order, each is ready a little before the fit would begin on it.
+    """
     evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
+    evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
     filter_windows(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
     kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)
-    evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
 
 
 def compile_all_kernels() -> None:
