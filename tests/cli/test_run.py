@@ -91,7 +91,7 @@ def test_an_earlier_result_survives_real_kills(tmp_path, kepler_6_folder, kepler
         [sys.executable, "-m", "transitfit3", "run", config, "--output", out],
         contents(),
     )
-    for name in (".next/config.resolved.yaml", ".next/chain.h5", ".next/folded.png", ".whole"):
+    for name in (".next/config.resolved.yaml", ".next/chain.h5", ".next/parameters.tex", ".whole"):
         process = subprocess.Popen([*command, flag], stdout=subprocess.DEVNULL)
         while process.poll() is None and not (out / name).exists():
             time.sleep(0 if name == ".whole" else 0.01)
@@ -123,7 +123,7 @@ def test_a_fit_survives_real_kills(tmp_path, kepler_6):
     kills += [
         ("chain.h5", signal.SIGKILL),
         ("posterior.ecsv", signal.SIGKILL),
-        ("folded.png", signal.SIGKILL),
+        ("parameters.tex", signal.SIGKILL),
     ]
     for name, how in kills:
         path, began = tmp_path / "out" / name, time.time()
