@@ -25,12 +25,14 @@ def scatter_by_dataset(windows: Windows, prediction: Prediction, duration: float
         # The worst of the bin sizes, each allowed three of its own standard errors.
         worst = max(binned, key=lambda b: b["ratio"] - 3 * b["error"])
         red = worst["ratio"] - 3 * worst["error"] > 1 and worst["ratio"] > 1.2
+        # A baseline absorbs most noise at its window's ends, which are out of transit.
+        kept = np.sqrt(np.maximum(1 - prediction.leverage[rows], 1e-6))
         found[dataset.name] = {
             "points": rows.size,
             "scatter": scatter,
             "binned": binned,
             "red_noise_factor": worst["ratio"] if red else 1.0,
-            "in_over_out": _in_over_out(deviation, prediction.transit[rows] < 1),
+            "in_over_out": _in_over_out(deviation / kept, prediction.transit[rows] < 1),
         }
         if prediction.correlated[rows].any():
             raw = _standardised(prediction.residual[rows] / prediction.white_variance[rows] ** 0.5)

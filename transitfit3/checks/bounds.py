@@ -3,15 +3,21 @@
 import numpy as np
 
 from transitfit3.checks.fit import Fit
+from transitfit3.likelihood.noise.process import AMPLITUDES
 from transitfit3.support.log import Log
 
 #: A posterior may rest on zero for these, as nature sets that bound.
 _FRACTIONS = {"impact", "eccentricity", "dilution"}
+#: What it means for these to reach their lower bound.
+_ABSENT = {
+    "noise_amplitude": "may have no correlated noise: its amplitude",
+    "jitter": "may need no jitter: it",
+}
 
 
 def check(fit: Fit, log: Log) -> list[str]:
-    """Name them, unless nature sets the bound."""
-    pressing, quiet = [], set()
+    """Name them, unless nature sets the bound. Noise that is only ill measured gets a note."""
+    pressing, quiet, nuisances = [], set(), _nuisances(fit)
     for (name, prior), values in zip(fit.best.space.priors.items(), fit.samples.T, strict=False):
         owner, _, quantity = name.rpartition(".")
         scale = np.log if prior.loguniform else np.asarray
@@ -21,15 +27,27 @@ def check(fit: Fit, log: Log) -> list[str]:
             if natural or not abs(tail - scale(bound)) < 0.25 * np.std(scale(values)):
                 continue
             pressing.append(name)
-            if (quantity, side) == ("noise_amplitude", "lower"):
-                quiet.add(owner)
-                log.note(
-                    f"'{owner}' may have no correlated noise: its amplitude reaches down to"
-                    f" {bound:g}."
-                )
-            elif not (owner in quiet and quantity.startswith("noise_")):
+            where = f"the {side} bound of its prior, {bound:.10g}"
+            if side == "lower" and quantity in _ABSENT:
+                quiet |= {owner} if quantity == "noise_amplitude" else set()
+                log.note(f"'{owner}' {_ABSENT[quantity]} reaches down to {bound:g}.")
+            elif owner in quiet and quantity.startswith("noise_"):
+                continue
+            elif name in nuisances:
+                log.note(f"{name} reaches {where}, so take its value as a limit.")
+            else:
                 log.warn(
-                    f"{name} presses on the {side} bound of its prior, {bound:.10g}, so its error"
-                    " bar depends on that bound. Widen the prior, or state the one you believe."
+                    f"{name} presses on {where}, so its error bar depends on that bound. Widen the"
+                    " prior, or state the one you believe."
                 )
     return list(dict.fromkeys(pressing))
+
+
+def _nuisances(fit: Fit) -> set[str]:
+    """Timescales, jitters, and amplitudes under the default prior: data often leave them open."""
+    space, found = fit.best.space, set()
+    for dataset in space.model.datasets:
+        found |= {dataset.keys[field] for field in ("timescale", "jitter") if field in dataset.keys}
+        if prior := space.priors.get(name := dataset.keys.get("amplitude", "")):
+            found |= {name} if prior.bounds == AMPLITUDES else set()
+    return found

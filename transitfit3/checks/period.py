@@ -52,7 +52,8 @@ def _odd_and_even_differ(fit: Fit, planet: int) -> bool:
     windows, prediction = fit.windows, fit.prediction
     own, epochs = windows.holding(planet)
     dip = (1 - prediction.transit) * windows.used / windows.error
-    deviation = (windows.flux - prediction.flux) / windows.error * windows.used
+    # Correlated noise stays in, for a process would take up the very difference that is sought.
+    deviation = prediction.residual * windows.level / windows.error * windows.used
     weight = windows.sum(dip**2)[own] + 1e-30
     excess = windows.sum(dip * deviation)[own] / weight
     odd = epochs % 2 == 1

@@ -9,20 +9,16 @@ from transitfit3.support.log import Log
 
 def check(fit: Fit, log: Log) -> dict[str, Any]:
     """Warn of correlated residuals, and of more scatter in transit than out of it."""
-    for dataset in fit.best.space.model.datasets:
+    for number, dataset in enumerate(fit.best.space.model.datasets):
         if not (own := fit.residuals.get(dataset.name)):
             continue
         red, ratio = own["red_noise_factor"], own["in_over_out"]
         if red > 1 and dataset.name not in misfitted(fit):
             worst = next(step for step in own["binned"] if step["ratio"] == red)
-            cure = (
-                "Add noise: matern32 to this light curve, or decorrelate against its other columns."
-            )
             log.warn(
                 f"The residuals of '{dataset.name}' are correlated: in bins of"
                 f" {worst['minutes']:.0f} min they scatter {worst['ratio']:.1f} times as much as"
-                " white noise, so the error bars are too small."
-                f" {'Try the other noise kernel, or a mask.' if dataset.noise.quantities else cure}"
+                f" white noise, so the error bars are too small. {_cure(fit, number)}"
             )
         if ratio and ratio["ratio"] > max(1.1, 1 + 4 * ratio["error"]):
             log.warn(
@@ -32,3 +28,11 @@ def check(fit: Fit, log: Log) -> dict[str, Any]:
                 " exposure."
             )
     return fit.residuals
+
+
+def _cure(fit: Fit, number: int) -> str:
+    if fit.best.space.model.datasets[number].noise.quantities:
+        return "Try the other noise kernel, or a mask."
+    if fit.evidence and fit.evidence[number].is_correlated:  # so white noise was asked for
+        return "Set noise: auto for this light curve, or decorrelate against its other columns."
+    return "Decorrelate against this light curve's other columns, use a mask, or try noise: sho."

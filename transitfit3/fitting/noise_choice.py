@@ -6,11 +6,9 @@ from transitfit3.fitting.defaults import ERROR_SCALES, with_noise
 from transitfit3.fitting.settings import dataset_model, noise_of, noise_priors
 from transitfit3.lightcurves.observations import Dataset
 from transitfit3.search.best_fit import BestFit
-from transitfit3.search.noise import NoiseEvidence, examine
+from transitfit3.search.noise import SIGNIFICANT, NoiseEvidence, examine
 from transitfit3.support.log import Log
 
-#: White noise gains this much in ln L from a process less than once in a hundred fits.
-_SIGNIFICANT = 4.0
 #: Error bars that are uncertain by less than this fraction are hardly widened by allowing for it.
 _WELL_KNOWN = 0.1
 _WHITE = Noise(kernel="white")
@@ -49,10 +47,10 @@ def choose(entry: Entry, dataset: Dataset, evidence: NoiseEvidence, log: Log) ->
     if entry.noise.kernel != "auto":
         return entry
     gain = f"raises ln L by {max(evidence.gain, 0):,.1f}"
-    if evidence.gain < _SIGNIFICANT:
+    if not evidence.is_correlated:
         log.note(
             f"The noise of '{dataset.name}' is taken as white: correlated noise {gain}, and would"
-            f" need {_SIGNIFICANT:g}."
+            f" need {SIGNIFICANT:g}."
         )
         return entry.model_copy(update={"noise": _WHITE})
     entry, values = _correlated(entry, dataset), evidence.values

@@ -49,13 +49,21 @@ class LightCurve:
     def despiked(self) -> tuple[Array, float]:
         """For searches: the flux with lone outliers pulled in, and its white noise."""
         noise = max(scatter(self.flux), 0.1 * float(np.median(self.error)))
-        smooth = median_filter(self.flux, 3, mode="mirror")
+        smooth = running_median(self.flux, 3)
         return np.clip(self.flux, smooth - 5 * noise, smooth + 3 * noise), noise
 
 
 def dropped_from(curves: list[LightCurve]) -> dict[str, int]:
     """How many points these light curves have lost, for each reason."""
     return dict(sum((Counter(curve.dropped) for curve in curves), Counter[str]()))
+
+
+def running_median(values: Array, size: int) -> Array:
+    """Over an odd number of neighbours, with the values mirrored at their ends."""
+    # scipy's own mirror returns garbage for an array that is shorter than the filter.
+    half = size // 2
+    padded = np.pad(values, half, mode="reflect")
+    return np.asarray(median_filter(padded, size))[half : half + values.size]
 
 
 def robust_sd(values: Array) -> float:

@@ -57,6 +57,16 @@ class Prediction:
         """The residuals in standard deviations: independent, if the noise model is right."""
         return self._likelihood.whiten(self._noise, self.residual[None])[0]
 
+    @cached_property
+    def leverage(self) -> Array:
+        """The share of each whitened point's variance that its window's baseline absorbs."""
+        rows, index = self._basis, self._windows.index
+        terms = (
+            rows[i] * self._inverse[index, i, j] * rows[j]
+            for i, j in np.ndindex(len(rows), len(rows))
+        )
+        return np.asarray(sum(terms))
+
     def weigh(self, changes: Array) -> Array:
         """Changes of the transit by (change, point), as the data see them: whitened, and less what
         the baselines absorb."""

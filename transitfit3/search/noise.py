@@ -23,6 +23,8 @@ from transitfit3.search.directions import by_parameter, orthonormal, tents, with
 from transitfit3.search.peak import Climber, Peak
 from transitfit3.support.arrays import Array
 
+#: White noise gains this much in ln L from a process less than once in a hundred fits.
+SIGNIFICANT = 4.0
 #: Of a longer light curve, about this many points are examined.
 _ENOUGH = 40_000
 _SIZES = "error_scale", "jitter", "amplitude"
@@ -37,6 +39,11 @@ class NoiseEvidence:
     doubt: float  # how uncertain these values leave the transit's error bars, as a fraction
     widening: float  # the most that the process widens one of those
     misfit: float  # ln of the chance that noise repeats in every transit as the residuals do
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether the process is needed."""
+        return self.gain >= SIGNIFICANT
 
 
 def examine(

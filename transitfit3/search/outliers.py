@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from transitfit3.lightcurves.lightcurve import robust_sd, scatter
+from transitfit3.lightcurves.lightcurve import robust_sd, running_median, scatter
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.likelihood.model import ParameterSets
 from transitfit3.likelihood.prediction import Prediction
@@ -23,7 +22,7 @@ def without_spikes(windows: Windows, depth: float) -> Windows:
     for dataset in np.unique(windows.dataset):
         own = windows.owner == dataset
         noise[own] = max(scatter(flux[own]), 1e-7)
-    excess = np.abs(flux - median_filter(flux, 7, mode="mirror"))
+    excess = np.abs(flux - running_median(flux, 7))
     return _using(windows, excess < 2 * depth + 2 * _limits(windows) * noise)
 
 

@@ -6,6 +6,9 @@ from transitfit3.config.values import Prior
 from transitfit3.likelihood.noise.white import Noise
 from transitfit3.support.arrays import Array, Values
 
+#: The bounds of the default prior on the amplitude, in relative flux.
+AMPLITUDES = 1e-6, 0.1
+
 
 class Process(Noise):
     """White noise plus a damped oscillator that is driven by white noise."""
@@ -18,7 +21,7 @@ class Process(Noise):
 
     def default_priors(self, cadence: float) -> dict[str, Prior]:
         return {
-            "amplitude": Prior(loguniform=(1e-6, 0.1)),
+            "amplitude": Prior(loguniform=AMPLITUDES),
             "timescale": Prior(loguniform=(float(f"{2 * min(0.5, cadence):.3g}"), 2)),
         }
 
