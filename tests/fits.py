@@ -11,6 +11,11 @@ from transitfit3 import Fitter
 ROOT = Path(__file__).parents[1]
 PLANET = {"period": 3.0, "t0": 2455001.2}
 SUNLIKE = 1.40, -1.01, 0.29
+HELD = {
+    "coefficients": {
+        name: {"fixed": c} for name, c in zip(("c2", "c3", "c4"), SUNLIKE, strict=True)
+    }
+}
 #: Where the folder of test data keeps what each config would download.
 _COPIES = {
     "hat-p-7": "hat-p-7/*.fits",
@@ -65,10 +70,24 @@ def transit(time, k=0.1, a=8.0, b=0.4, e=0.0, w=90.0, c=SUNLIKE, minutes=0.0, **
     return flux.reshape(instants.shape).mean(axis=1)
 
 
-def observed(time, flux, noise=2e-4, seed=0, **entry):
+def matern(lag, amplitude, timescale):
+    """The covariance of a Matérn-3/2 process."""
+    return amplitude**2 * (1 + 3**0.5 * lag / timescale) * np.exp(-(3**0.5) * lag / timescale)
+
+
+def red_noise(time, amplitude, timescale, seed=0):
+    """A draw of that process, from the dense covariance of each stretch between gaps of a day."""
+    random, parts = np.random.default_rng(seed + 100), []
+    for own in np.split(time, np.flatnonzero(np.diff(time) > 1) + 1):
+        dense = matern(np.abs(own[:, None] - own), 1, timescale) + 1e-9 * np.eye(own.size)
+        parts.append(amplitude * np.linalg.cholesky(dense) @ random.normal(size=own.size))
+    return np.concatenate(parts)
+
+
+def observed(time, flux, scatter=2e-4, seed=0, **entry):
     """A light curve's settings, with white noise added."""
-    flux = flux + np.random.default_rng(seed).normal(0, noise, time.size)
-    return {"data": (time, flux, np.full(time.size, noise)), "band": "kepler"} | entry
+    flux = flux + np.random.default_rng(seed).normal(0, scatter, time.size)
+    return {"data": (time, flux, np.full(time.size, scatter)), "band": "kepler"} | entry
 
 
 def sigmas(estimate, truth):

@@ -126,6 +126,17 @@ def test_the_calibration_script(tmp_path):
     assert "| `kepler.h2_prime` |" in printed
 
 
+@pytest.mark.slow
+def test_the_calibration_on_real_light(tmp_path, data):
+    script = ROOT / "examples/real_light.py"
+    command = [sys.executable, script, data, "--fits", "1", "--first-seed", "3", "--workers", "1"]
+    printed = subprocess.check_output(
+        command, cwd=tmp_path, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"}
+    )
+    assert "Of 1 fits, 0 did not converge" in printed
+    assert "| Kepler-90, long cadence | 1 |" in printed
+
+
 def imports():
     """Each layer, and each module of ours that it imports."""
     for path in (ROOT / "transitfit3").glob("*/**/*.py"):

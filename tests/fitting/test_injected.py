@@ -2,16 +2,11 @@
 
 import numpy as np
 import pytest
-from fits import PLANET, SUNLIKE, cadences, fit, observed, sigmas, transit, warned
+from fits import HELD, PLANET, SUNLIKE, cadences, fit, observed, red_noise, sigmas, transit, warned
 
 from transitfit3 import Fitter, LimbDarkening, Planet
 
 TIME = cadences(4)
-HELD = {
-    "coefficients": {
-        name: {"fixed": c} for name, c in zip(("c2", "c3", "c4"), SUNLIKE, strict=True)
-    }
-}
 SUN = {"teff": {"normal": [5750, 20]}, "logg": {"fixed": 4.5}, "feh": {"fixed": 0.0}}
 
 
@@ -191,22 +186,18 @@ def test_decorrelation_removes_a_trend_that_imitates_the_transit():
 @pytest.mark.long
 def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
     time = cadences(3, [0])
-    lag = np.abs(time[:, None] - time) * 3**0.5 / 0.02
-    root = np.linalg.cholesky(4e-4**2 * ((1 + lag) * np.exp(-lag) + 1e-9 * np.eye(time.size)))
     planet = PLANET | {"impact": {"fixed": 0.4}, "a_over_rstar": {"fixed": 8}}
-    pulls = {None: [], "matern32": []}
+    pulls = {"white": [], "auto": []}
     for seed in range(4):
-        flux = transit(time, minutes=3) + root @ np.random.default_rng(seed + 100).normal(
-            size=time.size
-        )
+        flux = transit(time, minutes=3) + red_noise(time, 4e-4, 0.02, seed)
         for noise, own in pulls.items():
             result = fit(
                 observed(time, flux, 1e-4, seed) | {"noise": noise}, planet, limb_darkening=HELD
             )
             found = result.summary["planets"]["b"]
             own += [sigmas(found["radius_ratio"], 0.1), sigmas(found["t0"], PLANET["t0"])]
-            assert warned(result, "Add noise: matern32") == (noise is None)
-    assert max(pulls["matern32"]) < 3 < np.sqrt(np.mean(np.square(pulls[None])))
+            assert warned(result, "Set noise: auto") == (noise == "white")
+    assert max(pulls["auto"]) < 3 < np.sqrt(np.mean(np.square(pulls["white"])))
 
 
 def test_a_model_atmosphere_shows_no_tension_like_for_like():

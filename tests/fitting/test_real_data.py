@@ -32,6 +32,13 @@ REFERENCE = {
 }
 
 
+def as_white(name, data):
+    """A fit under the noise that the reference fits assume."""
+    settings = settings_of(name, data)
+    settings["lightcurves"][0]["noise"] = "white"
+    return fit(**settings)
+
+
 def agreeing(name, result):
     summary = result.summary
     planet, (band,) = summary["planets"]["b"], summary["limb_darkening"].values()
@@ -59,7 +66,7 @@ def test_kepler_6(kepler_6):
 
 
 def test_hat_p_7_agrees_with_sing(data):
-    summary = agreeing("hat-p-7", fit(**settings_of("hat-p-7", data)))
+    summary = agreeing("hat-p-7", as_white("hat-p-7", data))
     expected = {"c2": 1.7445, "c3": -1.6799, "c4": 0.59, "h1_prime": 0.8562, "h2_prime": 0.1871}
     assert (
         max(sigmas(summary["theory"]["kepler"][name], value) for name, value in expected.items())
@@ -69,21 +76,21 @@ def test_hat_p_7_agrees_with_sing(data):
 
 
 def test_tres_2_quarter_0_is_prior_dominated(data):
-    compared = agreeing("tres-2-q0", fit(**settings_of("tres-2-q0", data)))["comparison"]["kepler"]
+    compared = agreeing("tres-2-q0", as_white("tres-2-q0", data))["comparison"]["kepler"]
     assert compared["tension"] is None
     assert "prior dominates" in compared["verdict"]
     assert compared["mu_range"] == pytest.approx([0, 0.70], abs=0.02)
 
 
 def test_wasp_4_is_not_compared_with_the_kepler_table(data):
-    summary = agreeing("wasp-4", fit(**settings_of("wasp-4", data)))
+    summary = agreeing("wasp-4", as_white("wasp-4", data))
     assert summary["theory"] == {}
     assert any("for the Kepler band, not 'tess'" in note for note in summary["notes"])
 
 
 @pytest.mark.long
 def test_all_of_tres_2(data):
-    summary = agreeing("tres-2", fit(**settings_of("tres-2", data)))
+    summary = agreeing("tres-2", as_white("tres-2", data))
     assert summary["planets"]["b"]["period"]["median"] == pytest.approx(2.470613357, abs=1.5e-8)
 
 

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from fits import PLANET, SUNLIKE, cadences, observed, transit
+from fits import PLANET, SUNLIKE, cadences, matern, observed, transit
 from scipy.optimize import minimize
 
 from transitfit3 import Fitter, InputError, Likelihood, Planet
@@ -22,15 +22,18 @@ def values(k=0.1, a=8.0, b=0.4, c=SUNLIKE, t0=PLANET["t0"], scale=1.0):
     }
 
 
-def twin(data, model, covariance, degree=2):
+def twin(data, model, covariance, degree=2, cut=None, used=True):
     """ln ∫ N(flux; model × polynomial, covariance) over the polynomial, window by window."""
     time, flux, error = data
     total = 0.0
     for epoch in range(3):
         since = time - PLANET["t0"] - 3 * epoch
         rows = np.abs(since) < 1.5 * GUESS.duration
-        design = np.vander(since[rows] * 5, degree + 1) * model[rows, None]
+        if cut is not None:  # the times of a fit's own windows
+            rows = (np.abs(since) < 1) & np.isin(time, cut)
         level = np.median(flux[rows])  # the process is in units of it
+        rows &= used
+        design = np.vander(since[rows] * 5, degree + 1) * model[rows, None]
         white = np.diag((error[rows] / level) ** 2)
         dense = level**2 * covariance(np.abs(since[rows, None] - since[rows]), white)
         weighted = np.linalg.solve(dense, design)
@@ -38,10 +41,6 @@ def twin(data, model, covariance, degree=2):
         total -= left @ np.linalg.solve(dense, left) / 2
         total -= (np.linalg.slogdet(dense)[1] + np.linalg.slogdet(design.T @ weighted)[1]) / 2
     return total
-
-
-def matern(lag, amplitude, timescale):
-    return amplitude**2 * (1 + 3**0.5 * lag / timescale) * np.exp(-(3**0.5) * lag / timescale)
 
 
 def oscillator(lag, amplitude, timescale, quality):
@@ -81,6 +80,39 @@ def test_differences_match_the_twin(degree, kernel, formula):
         model = 1 - (1 - dilution) * (1 - transit(time, **shape))
         found.append(ours(given) - twin(data, model, covariance, degree))
     assert np.ptp(found) < 0.05  # batman's error of 0.1 ppm moves χ² by about this
+
+
+@pytest.mark.parametrize(
+    ("kernel", "formula"), [("white", None), ("matern32", matern), ("sho", oscillator)]
+)
+def test_jitter_gaps_and_outliers_match_the_twin(kernel, formula):
+    random = np.random.default_rng(2)
+    time = np.sort(random.choice(TIME, 400, replace=False))
+    _, flux, error = observed(time, transit(time), 3e-4)["data"]
+    spikes = np.searchsorted(time, PLANET["t0"] + np.array([-0.1, 0.0, 0.004, 3.05, 6.12]))
+    flux[spikes] += 0.005
+    data = time, flux, error * random.uniform(0.8, 1.4, time.size)
+    noise = {"kernel": kernel} | ({"quality": 1.0} if kernel == "sho" else {})
+    entry = {"data": data, "band": "kepler", "exposure": "0 s", "jitter": 1e-4, "error_scale": 1}
+    fitter = Fitter(entry | {"noise": noise}, GUESS)
+    windows, found = fitter._problem.best.likelihood.windows, []
+    assert list(windows.time[~windows.used]) == list(time[spikes])
+    used = np.isin(time, windows.time[windows.used])
+    for k, scale, jitter, *process in [
+        (0.1, 1.0, 1e-4, 2e-4, 0.03, 2.0),
+        (0.102, 0.5, 4e-4, 4e-4, 0.1, 0.8),
+        (0.099, 1.3, 0.0, 1e-4, 0.005, 5.0),
+    ]:
+        names = "jitter", "noise_amplitude", "noise_timescale", "noise_quality"
+        own = {f"kepler.{name}": v for name, v in zip(names, [jitter, *process], strict=True)}
+
+        def covariance(lag, white, scale=scale, jitter=jitter, process=process):
+            red = formula(lag, *process[: 3 if kernel == "sho" else 2]) if formula else 0
+            return white * scale**2 + jitter**2 * np.eye(len(lag)) + red
+
+        dense = twin(data, transit(time, k), covariance, cut=windows.time, used=used)
+        found.append(fitter.likelihood(values(k, scale=scale) | own) - dense)
+    assert np.ptp(found) < 0.05
 
 
 def test_a_star_that_varies_by_two_percent_gives_the_true_depth():

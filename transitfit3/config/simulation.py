@@ -46,7 +46,7 @@ class Injection(Section):
 
 
 class SimulatedEntry(Entry):
-    """A light curve to invent, or a real one whose times and errors, or all its light, are borrowed."""
+    """A light curve to invent, or a real one that lends its times and errors, or its light."""
 
     simulate: Sampling | None = None
     """In place of a path; it needs an exposure."""

@@ -121,7 +121,7 @@ class _Residuals:
         self.start = self._allowed({field: guesses[field] for field in stated})
 
     def at(self, rows: list[dict[str, float]]) -> tuple[Array, Array]:
-        """For each row of noise parameters, the log posterior and ln of the transit's error bars."""
+        """For each row of noise parameters, ln of the posterior and of the transit's error bars."""
         noise, (slopes, curves) = self._noise.repeat(len(rows), axis=0), self._counts
         prior = np.zeros(len(rows))
         for field, stated in self._stated.items():
