@@ -5,12 +5,15 @@ import pytest
 import yaml
 from astropy.table import Table
 from fits import HELD, PLANET, cadences, fit, observed, red_noise, settings_of, sigmas, transit
+from scipy import stats
 
 from transitfit3 import Fitter, InputError, Likelihood, Planet
 from transitfit3.studies.law_comparison import compare
 
 AMPLITUDE, TIMESCALE = 3e-4, 0.015
 BRIEF = {"max_steps": 60, "threads": 1}
+COMPARED = [f"b.{name}" for name in ("t0", "period", "radius_ratio", "impact", "duration")]
+COMPARED += ["kepler.h1_prime", "kepler.h2_prime"]
 
 
 def curve(epochs, red=True, seed=0, minutes=4, **entry):
@@ -167,7 +170,7 @@ def test_laws_are_compared_under_the_chosen_noise(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("files", ["hat-p-7-months/*2009259162342*", "hat-p-7-months/*"])
+@pytest.mark.parametrize("files", ["hat-p-7/*", "hat-p-7-months/*"])
 def test_held_noise_gives_the_intervals_of_sampled_noise(data, files):
     settings = settings_of("hat-p-7", data) | {"sampler": {"min_ess": 5000}}
     held, free = (
@@ -177,8 +180,42 @@ def test_held_noise_gives_the_intervals_of_sampled_noise(data, files):
     assert held.converged
     assert free.converged
     assert len(free.summary["model"]["free"]) == len(held.summary["model"]["free"]) + 3
-    planet = (f"b.{name}" for name in ("t0", "period", "radius_ratio", "impact", "duration"))
-    for name in (*planet, "kepler.h1_prime", "kepler.h2_prime"):
+    for name in COMPARED:
         ours, full = (np.percentile(r.posterior[name], (16, 50, 84)) for r in (held, free))
         assert np.ptp(ours) == pytest.approx(np.ptp(full), rel=0.1)
         assert ours[1] == pytest.approx(full[1], abs=0.1 * np.ptp(full))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("files", ["hat-p-7/*", "hat-p-7-months/*"])
+def test_held_noise_gives_the_intervals_of_noise_integrated_out(data, files):
+    """By importance sampling, so that the full posterior owes nothing to the sampler's mixing."""
+    settings = settings_of("hat-p-7", data) | {"sampler": {"threads": 1}}
+    held, free = (
+        Fitter(**settings | {"lightcurves": {"path": str(data / files), "noise": noise}})
+        for noise in ("auto", "matern32")
+    )
+    posterior, likelihood = held.run(progress=False).posterior, free.likelihood
+    samples = {name: np.asarray(posterior[name]) for name in likelihood.names}
+    noise = "kepler.error_scale", "kepler.noise_amplitude", "kepler.noise_timescale"
+    centre = np.log([samples[name][0] for name in noise])
+    assert [np.ptp(samples[name]) for name in noise] == [0, 0, 0]
+
+    def at(transits, logs):  # the priors are uniform in these logarithms
+        return likelihood(transits | dict(zip(noise, np.exp(logs).T, strict=True)))
+
+    near = np.random.default_rng(0).normal(0, 1e-2, (60, 3))
+    design = np.column_stack([np.ones(60), near, (near[:, None] * near[..., None]).reshape(60, 9)])
+    curvature = np.linalg.lstsq(design, at(free.best_fit, centre + near))[0][4:].reshape(3, 3)
+    proposal = stats.multivariate_t(centre, 1.3 * np.linalg.inv(-2 * curvature), df=8, seed=0)
+    drawn = proposal.rvs(len(posterior))
+    logs = at(samples, drawn) - likelihood(samples) - proposal.logpdf(drawn)
+    weights = np.exp(logs - logs.max())
+    assert weights.sum() ** 2 / (weights**2).sum() > 2000
+    for name in COMPARED:
+        ours, full = (
+            np.percentile(np.asarray(posterior[name]), (16, 84), weights=w, method="inverted_cdf")
+            for w in (None, weights)
+        )
+        print(f"{name}: {np.ptp(ours) / np.ptp(full):.3f} of the full width")
+        assert np.ptp(ours) == pytest.approx(np.ptp(full), rel=0.1)

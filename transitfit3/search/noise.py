@@ -23,7 +23,7 @@ from transitfit3.search.directions import by_parameter, orthonormal, tents, with
 from transitfit3.search.peak import Climber, Peak
 from transitfit3.support.arrays import Array
 
-#: White noise gains this much in ln L from a process less than once in a hundred fits.
+#: White noise gains this much in ln L from a process about once in a hundred fits.
 SIGNIFICANT = 4.0
 #: Of a longer light curve, about this many points are examined.
 _ENOUGH = 40_000
