@@ -122,7 +122,7 @@ def config():
         if words := node.get("enum", [node["const"]] if "const" in node else []):
             own["words"] = list(dict.fromkeys(own.get("words", []) + words))
         elif "type" in node:
-            own["types"].append(node["type"])
+            own["types"] += node["type"] if isinstance(node["type"], list) else [node["type"]]
         own["types"] = sorted(set(own["types"]))
         if "items" in node:
             visit(node["items"], path)
