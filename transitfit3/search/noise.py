@@ -23,6 +23,8 @@ from transitfit3.search.directions import by_parameter, orthonormal, tents, with
 from transitfit3.search.peak import Climber, Peak
 from transitfit3.support.arrays import Array
 
+#: White noise gains this much in ln L from a process about once in a hundred fits.
+SIGNIFICANT = 4.0
 #: Of a longer light curve, about this many points are examined.
 _ENOUGH = 40_000
 _SIZES = "error_scale", "jitter", "amplitude"
@@ -37,6 +39,11 @@ class NoiseEvidence:
     doubt: float  # how uncertain these values leave the transit's error bars, as a fraction
     widening: float  # the most that the process widens one of those
     misfit: float  # ln of the chance that noise repeats in every transit as the residuals do
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether the process is needed."""
+        return self.gain >= SIGNIFICANT
 
 
 def examine(
@@ -114,7 +121,7 @@ class _Residuals:
         self.start = self._allowed({field: guesses[field] for field in stated})
 
     def at(self, rows: list[dict[str, float]]) -> tuple[Array, Array]:
-        """For each row of noise parameters, the log posterior and ln of the transit's error bars."""
+        """For each row of noise parameters, ln of the posterior and of the transit's error bars."""
         noise, (slopes, curves) = self._noise.repeat(len(rows), axis=0), self._counts
         prior = np.zeros(len(rows))
         for field, stated in self._stated.items():
