@@ -5,7 +5,6 @@ lightcurves:
   - target: KIC 11446443 # downloaded from MAST; or path: kplr011446443-*_slc.fits
     cadence: short
     quarters: [1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 13, 14, 15, 17]
-    noise: white # the star's correlated noise is weak, and slow to model with 409 transit times
 planets:
   - name: b
     period: 2.470613377

@@ -15,7 +15,7 @@ from transitfit3.fitting.settings import candidate_of, entries_of, noise_of, spa
 from transitfit3.fitting.watching import watching
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.observations import Dataset, Observations, curves_of
-from transitfit3.lightcurves.windows import Windows, cut
+from transitfit3.lightcurves.windows import Windows, with_transits
 from transitfit3.parameters.posterior import Posterior
 from transitfit3.results.analysis import Context, analyse
 from transitfit3.sampling.chain import Chain
@@ -117,7 +117,7 @@ def _target(fit: Prepared) -> Target:
 
 
 def _with_transits(datasets: list[Dataset], planets: list[Ephemeris], log: Log) -> list[Dataset]:
-    holding = np.unique(cut(datasets, planets).dataset)
+    holding = with_transits(datasets, planets)
     for dataset in (d for n, d in enumerate(datasets) if n not in holding):
         log.warn(f"The light curve '{dataset.name}' holds no transit, and is left out.")
     return [datasets[n] for n in holding]

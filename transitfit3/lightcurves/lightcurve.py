@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from transitfit3.readers.sheet import Sheet
 from transitfit3.readers.time_systems import TimeSystem
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, median
 
 
 @dataclass
@@ -48,7 +48,7 @@ class LightCurve:
 
     def despiked(self) -> tuple[Array, float]:
         """For searches: the flux with lone outliers pulled in, and its white noise."""
-        noise = max(scatter(self.flux), 0.1 * float(np.median(self.error)))
+        noise = max(scatter(self.flux), 0.1 * float(median(self.error)))
         smooth = running_median(self.flux, 3)
         return np.clip(self.flux, smooth - 5 * noise, smooth + 3 * noise), noise
 
@@ -68,7 +68,7 @@ def running_median(values: Array, size: int) -> Array:
 
 def robust_sd(values: Array) -> float:
     """The standard deviation that the median absolute deviation implies."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+    return float(1.4826 * median(np.abs(values - median(values))))
 
 
 def scatter(flux: Array) -> float:

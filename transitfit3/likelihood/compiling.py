@@ -20,6 +20,7 @@ _POINTS = kernel.Points(
     **dict.fromkeys(("time", "half", "excess", "weight", "longest", "freedom", "constant"), _ROW),
     **dict.fromkeys(("step", "edges", "rank", "dataset", "band"), _INDICES),
     basis=_TABLE,
+    tolerance=0.0,
     gram=_CUBE,
     white=_FLAGS,
 )

@@ -36,6 +36,7 @@ class Points(NamedTuple):
     step: Array  # which of the distinct steps in time leads to it; 0 at the start of a window
     basis: Array
     edges: Array
+    tolerance: float  # of the transits' shapes
     # The rest have one entry a window.
     rank: Array
     dataset: Array
@@ -66,7 +67,6 @@ class _Work(NamedTuple):
 
     shapes: Array  # slot, planet, piece, column
     pieces: Array  # slot, planet
-    made_of: Array  # slot, planet, parameter
     scratch: Array
     blocked: Array  # a window's worth of zeros
     spare: Array  # two windows' worth
@@ -79,25 +79,21 @@ def _work_for(points: Points, planets: int, slots: int) -> _Work:
     for window in range(len(points.band)):
         most = max(most, points.edges[window + 1] - points.edges[window])
     shapes = np.empty((slots, planets, MOST_PIECES, COLUMNS))
-    pieces, made_of = np.empty((slots, planets), np.int64), np.zeros((slots, planets, 12))
-    spare, gram = np.empty((2, most)), np.empty((width, width))
-    return _Work(shapes, pieces, made_of, scratch(), np.zeros(most), spare, gram)
+    pieces = np.empty((slots, planets), np.int64)
+    return _Work(
+        shapes, pieces, scratch(), np.zeros(most), np.empty((2, most)), np.empty((width, width))
+    )
 
 
 @kernel
-def _tabulate_band(sets: Any, row: int, band: int, work: _Work, slot: int) -> None:
-    """Neighbouring rows often differ in one planet alone, so a shape is kept if it would repeat."""
+def _tabulate_band(
+    sets: Any, row: int, band: int, tolerance: float, work: _Work, slot: int
+) -> None:
     for planet in range(sets.orbits.shape[1]):
-        p, k, terms = sets.orbits[row, planet], sets.radii[row, band, planet], sets.terms[row, band]
-        given = (p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega, k)
-        held, is_new = work.made_of[slot, planet], False
-        for n in range(12):
-            value = given[n] if n < 6 else terms[n - 6]
-            is_new |= held[n] != value
-            held[n] = value
-        if is_new:
-            orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
-            work.pieces[slot, planet] = tabulate(work.shapes[slot, planet], orbit, k, terms)
+        p, k = sets.orbits[row, planet], sets.radii[row, band, planet]
+        orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
+        space = work.shapes[slot, planet]
+        work.pieces[slot, planet] = tabulate(space, orbit, k, sets.terms[row, band], tolerance)
 
 
 @inlined_kernel
@@ -125,7 +121,7 @@ def dips(points: Points, sets: Any, rows: Array, delays: Array, wanted: Array) -
     for number in range(rows.size):
         row = rows[number]
         for band in range(sets.terms.shape[1]):
-            _tabulate_band(sets, row, band, work, slot)
+            _tabulate_band(sets, row, band, points.tolerance, work, slot)
             for w in range(len(points.band)):
                 if wanted[w] and points.band[w] == band:
                     out = found[number, points.edges[w] : points.edges[w + 1]]
@@ -218,7 +214,7 @@ def white_noise(
         some = rows[first : first + _TOGETHER]
         for band in range(sets.terms.shape[1]):
             for slot in range(some.size):
-                _tabulate_band(sets, some[slot], band, work, slot)
+                _tabulate_band(sets, some[slot], band, points.tolerance, work, slot)
             for w in range(len(points.band)):
                 is_wanted = points.band[w] == band and points.white[w]
                 for node in range(log_weights.shape[1] if is_wanted else 0):

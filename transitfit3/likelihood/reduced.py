@@ -21,6 +21,8 @@ FEWEST = 1000
 _SAMPLE, _CHUNK = 2000, 6000
 #: A change of up to so many standard deviations is followed to the tolerance; larger, less well.
 _NEAR = 8.0
+#: With transit times to integrate over, so many examples are evaluated exactly.
+_CALIBRATORS = 70
 
 
 class ReducedLikelihood:
@@ -67,11 +69,13 @@ class _Dataset:
         interpolation = linalg.block_diag(*(planet.interpolation for planet in self._planets))
         size = len(interpolation)
         gram, leverage, self._height = np.zeros((size + 1, size + 1)), np.zeros(size), 0.0
+        is_timed = exact.timing.log_weights.shape[1] > 1
         ends = np.cumsum(np.diff(windows.edges)[own]) // _CHUNK
         for part in map(exact.only, np.split(own, np.flatnonzero(np.diff(ends)) + 1)):
             seen = Prediction(part, centre)
             basis = np.vstack([planet.basis(part) for planet in self._planets])
             white = np.vstack([seen.weigh(basis), seen.whitened])
+            white = _without_shifts(white, part, seen, centre) if is_timed else white
             gram += white @ white.T
             sizes = np.diff(part.windows.edges)[part.windows.index]
             leverage += basis @ ((part.windows.basis**2).sum(axis=0) / sizes)
@@ -81,6 +85,8 @@ class _Dataset:
         self._freedom, self._chi2 = exact.points.freedom[own].sum(), gram[-1, -1]
         self._slope, self._leverage = interpolation @ gram[-1, :-1], interpolation @ leverage
         self._curvature = interpolation @ gram[:-1, :-1] @ interpolation.T
+        if is_timed:
+            self._calibrate(exact.only(own), examples.rows(slice(_CALIBRATORS)), interpolation)
 
     def __call__(self, sets: ParameterSets) -> Array:
         change = self._at_nodes(sets) - self._centre
@@ -89,8 +95,31 @@ class _Dataset:
         fit = (self._chi2 - chi2 / scale**2) / 2 - self._freedom * np.log(scale)
         return np.asarray(self._height + fit + change @ self._leverage)
 
+    def _calibrate(
+        self, exact: WindowLikelihood, sets: ParameterSets, interpolation: Array
+    ) -> None:
+        """What integrating over the times adds is nearly linear in δ and ln s, and is fitted so."""
+        misses = exact(sets, sets.possible) - self(sets)
+        amounts = (self._at_nodes(sets) - self._centre) @ interpolation
+        leading = np.linalg.svd(amounts, full_matrices=False)[2][: _CALIBRATORS // 5].T
+        scales = np.log(sets.noise["error_scale"][:, self._number] / self._scale)
+        design = np.column_stack([np.ones(scales.size), scales, amounts @ leading])
+        known = np.isfinite(misses)
+        height, freedom, *slopes = np.linalg.lstsq(design[known], misses[known])[0]
+        self._height, self._freedom = self._height + height, self._freedom - freedom
+        self._leverage += interpolation @ leading @ slopes
+
     def _at_nodes(self, sets: ParameterSets) -> Array:
         return np.hstack([planet.nodes.dips(sets) for planet in self._planets])
+
+
+def _without_shifts(
+    white: Array, part: WindowLikelihood, seen: Prediction, centre: ParameterSets
+) -> Array:
+    """Whitened columns, less what moving each timed transit a little would absorb."""
+    shift, windows = seen.weigh(part.by_time(centre)[None])[0], part.windows
+    shares = windows.sum(white * shift) / (windows.sum(shift**2) + 1e-30)
+    return np.asarray(white - shares[:, windows.index] * shift)
 
 
 class _Planet:
@@ -122,7 +151,7 @@ class _Planet:
         chosen, mixes = order[:size] - 1, np.linalg.inv(np.tril(factor[:size, :size]))
         basis = mixes @ changes[chosen]
         nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
-        self.nodes = _Probe(exact, number, rows[nodes])
+        self.nodes = _Probe(exact, number, rows[nodes], tolerance / np.linalg.norm(weight))
         self.interpolation = weight[nodes, None] * np.linalg.inv(basis[:, nodes])
         self._number, self._mixes = number, mixes * shrink[chosen]
         self._spanning = examples.rows([0, *chosen])
@@ -136,11 +165,14 @@ class _Planet:
 class _Probe:
     """Some of a likelihood's points, at which a planet's transit can be had without the others."""
 
-    def __init__(self, exact: WindowLikelihood, planet: int, rows: Array) -> None:
+    def __init__(
+        self, exact: WindowLikelihood, planet: int, rows: Array, tolerance: float = 0
+    ) -> None:
         whole, self._planet = exact.points, planet
         windows, starts = np.unique(exact.windows.index[rows], return_index=True)
         own = {name: getattr(whole, name)[windows] for name in ("dataset", "band", "longest")}
         own |= {"time": whole.time[rows], "half": whole.half[rows]}
+        own["tolerance"] = max(float(tolerance), whole.tolerance)
         self._points = whole._replace(edges=np.append(starts, rows.size), **own)
         self._delays = exact.timing.likeliest[windows, planet, None].copy()
 

@@ -12,6 +12,7 @@ from transitfit3.support import threads
 from transitfit3.support.arrays import Array
 from transitfit3.transit.arithmetic import LANES
 from transitfit3.transit.evaluate import half_exposures
+from transitfit3.transit.shape import TOLERANCE
 
 #: A thread is worth waking for about this many points of work; a transit shape costs _SHAPE.
 _WORTH_A_THREAD, _SHAPE = 60_000, 4000
@@ -78,6 +79,12 @@ class WindowLikelihood:
         """The relative flux at every point, for one set of parameters."""
         return 1 - self.dips(sets)[0]
 
+    def by_time(self, sets: ParameterSets) -> Array:
+        """How one set's dips change, a day, as the transits that have times of their own move."""
+        later = sets._replace(orbits=sets.orbits.copy())
+        later.orbits["t0"] += 1e-5 * np.array([planet.timed for planet in self.model.planets])
+        return np.asarray(self.dips(later) - self.dips(sets))[0] * 1e5
+
     def moves(self, noise: Array) -> Array:
         """For `filtered`: what each set of noise parameters makes of each distinct step in time."""
         own = zip(self.model.datasets, noise.T, self._steps, strict=True)
@@ -142,6 +149,7 @@ def _points(windows: Windows, model: JointModel, step: Array) -> kernel.Points:
         step,
         windows.basis,
         windows.edges,
+        TOLERANCE,
         windows.rank,
         windows.dataset,
         band=bands[windows.dataset],

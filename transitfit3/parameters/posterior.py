@@ -45,8 +45,6 @@ class Posterior:
         """
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
-        if not roughly and self.likelihood.timing.log_weights.shape[1] > 1:
-            return self  # it would hold each transit at its likeliest time
         count, tolerance = _ROUGH if roughly else _FINE
         random, ends = np.random.default_rng(0), rows[extremes(rows)]
         one, other = rows[random.integers(len(rows), size=(2, 2 * count))]

@@ -11,7 +11,7 @@ from transitfit3.search.best_fit import BestFit
 from transitfit3.support.arrays import Array
 from transitfit3.support.log import Log, counted
 
-_DRAWS = 100
+_DRAWS = 48
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from transitfit3.support.arrays import Array
 _FREEDOM = 12
 #: Of each variance. Too wide a proposal costs far less than too narrow a one.
 _INFLATED = 1.15
-#: The weight and the relative width of one more component, which covers all the samples widely.
-_WIDE = 0.04, 1.5
+#: The weights of two more components about all the samples: one is wide, and one is long in the
+#: first coordinate, along which a block's ridge runs.
+_WIDE = 0.04, 0.08
 #: The share of the moves that are local.
 _LOCAL = 0.2
 
@@ -52,10 +53,11 @@ class Mixture:
             shares = np.exp(log_shares - log_shares.max(axis=0))
             shares /= shares.sum(axis=0)
         factor = scale[:, None] * factor
+        wide = np.array([1.5 * np.eye(dimensions), np.diag([2.5, *[1.1] * (dimensions - 1)])])
         return cls(
-            np.append(mixture.weights * (1 - _WIDE[0]), _WIDE[0]),
-            centre + np.vstack([mixture.centres, np.zeros(dimensions)]) @ factor.T,
-            factor @ np.vstack([mixture.factors, _WIDE[1] * np.eye(dimensions)[None]]),
+            np.append(mixture.weights * (1 - sum(_WIDE)), _WIDE),
+            centre + np.vstack([mixture.centres, np.zeros((2, dimensions))]) @ factor.T,
+            factor @ np.vstack([mixture.factors, wide]),
         )
 
     @classmethod

@@ -50,11 +50,10 @@ def orthonormal(seen: Prediction, *groups: Array) -> list[Array]:
 
 def with_own_times(fit: BestFit, likelihood: WindowLikelihood, basis: Array) -> tuple[Array, Array]:
     """The baselines' columns and ranks, with a shift in time where each transit has its own."""
-    windows, sets = likelihood.windows, fit.sets
-    if not any(timed := [planet.timed for planet in likelihood.model.planets]):
+    windows = likelihood.windows
+    if not any(planet.timed for planet in likelihood.model.planets):
         return basis, windows.rank
-    sets.orbits["t0"] += 1e-5 * np.array(timed)
-    shift = (likelihood.dips(sets) - likelihood.dips(fit.sets))[0] * 1e5
+    shift = likelihood.by_time(fit.sets)
     basis = np.vstack([basis, 0 * shift])
     has_room = (windows.sum(windows.used * shift**2) > 1e-12) & (
         windows.sum(windows.used) > windows.rank + 2

@@ -9,10 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 from astropy.timeseries import BoxLeastSquares
-from scipy.ndimage import median_filter
 
 from transitfit3.lightcurves.ephemeris import SOLAR_CROSSING
-from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd
+from transitfit3.lightcurves.lightcurve import LightCurve, robust_sd, running_median
 from transitfit3.support.arrays import Array
 from transitfit3.support.errors import InputError
 
@@ -115,7 +114,7 @@ def _trend(time: Array, flux: Array, window: float) -> Array:
     if np.ptp(time) < window / 2:  # one night, of which the transit may fill more than half
         return np.full(time.size, np.quantile(flux, 0.7))
     size = int(window / np.median(np.diff(time))) | 1
-    trend = np.asarray(median_filter(flux, min(size, time.size | 1), mode="mirror"))
+    trend = running_median(flux, min(size, time.size | 1))
     # A running median goes flat at the ends, which turns a slope into a dip. Draw lines there.
     if 2 < (half := size // 2) < time.size / 2:
         for rows in (np.arange(2 * half), time.size - 1 - np.arange(2 * half)):

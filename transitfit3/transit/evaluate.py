@@ -19,6 +19,7 @@ from transitfit3.transit.shape import (
     SO_FAR,
     START,
     TERMS,
+    TOLERANCE,
     VALUE,
     tabulate,
 )
@@ -170,7 +171,7 @@ def light_curve(time: Array, half: Array, longest: float, parameters: Array) -> 
     """Relative flux at sorted times, for (t0, P, k, a/R*, b, e, ω) followed by the six terms."""
     p = parameters
     space = np.empty((MOST_PIECES, COLUMNS))
-    count = tabulate(space, make_orbit(p[1], p[3], p[4], p[5], p[6]), p[2], p[7:])
+    count = tabulate(space, make_orbit(p[1], p[3], p[4], p[5], p[6]), p[2], p[7:], TOLERANCE)
     flux = np.zeros(time.size)
     add_transits(space[:count], p[0], p[1], time, half, longest, scratch(), flux)
     for i in range(time.size):

@@ -20,7 +20,8 @@ from transitfit3.transit.integral import blocked_fraction
 from transitfit3.transit.orbit import Orbit, contacts, separation
 
 _ORDER = 20
-_TOLERANCE = 2e-10
+#: Of the star's light.
+TOLERANCE = 2e-10
 _MOST_HALVINGS = 12
 TERMS = _ORDER + 2
 MOST_PIECES = 6 * (_MOST_HALVINGS + 1) * 2
@@ -60,7 +61,14 @@ def _interpolate(
 
 @kernel
 def _cover(
-    shape: Array, count: int, orbit: Orbit, k: float, terms: Array, contact: float, until: float
+    shape: Array,
+    count: int,
+    orbit: Orbit,
+    k: float,
+    terms: Array,
+    contact: float,
+    until: float,
+    tolerance: float,
 ) -> int:
     """Append pieces for the times between a contact and `until`; return the new count."""
     side = 1.0 if until > contact else -1.0
@@ -76,7 +84,7 @@ def _cover(
         piece = shape[count]
         piece[CONTACT] = contact
         error = _interpolate(piece, orbit, k, terms, side, near, far)
-        is_rough = error > _TOLERANCE or (is_sharp and first == 0)
+        is_rough = error > tolerance or (is_sharp and first == 0)
         if is_rough and size > 1 and count + _MOST_HALVINGS + 1 <= budget:
             size //= 2
             continue
@@ -110,7 +118,7 @@ def _integrate(shape: Array) -> None:
 
 
 @kernel
-def tabulate(space: Array, orbit: Orbit, k: float, terms: Array) -> int:
+def tabulate(space: Array, orbit: Orbit, k: float, terms: Array, tolerance: float) -> int:
     """Write a shape into the first rows of `space` (MOST_PIECES × COLUMNS); return how many."""
     first, fourth = contacts(orbit, 1 + k)
     if k == 0 or not fourth > first:
@@ -120,7 +128,7 @@ def tabulate(space: Array, orbit: Orbit, k: float, terms: Array) -> int:
     count = integer(0)
     for half in range(3 if orbit.e == 0 else 6):
         middle = (corners[half // 2] + corners[half // 2 + 1]) / 2
-        count = _cover(space, count, orbit, k, terms, corners[(half + 1) // 2], middle)
+        count = _cover(space, count, orbit, k, terms, corners[(half + 1) // 2], middle, tolerance)
     if orbit.e == 0:  # egress mirrors ingress
         for row in range(count):
             source, image = space[row], space[2 * count - 1 - row]
