@@ -61,7 +61,8 @@ SIMULATED = {
     "single transit": (6, LONG, 100, [(60.0, 0.06, 0.4)], {}),
     "partial transit": (0.2, 60, 1000, HOT, {"start": T0 - 0.17}),
 }
-REAL = "K2-32", "binned TrES-2", "k2-32", "kepler-6", "hat-p-7", "tres-2-q0", "wasp-4", "tres-2"
+REFERENCES = "kepler-6", "hat-p-7", "tres-2-q0", "wasp-4", "tres-2"
+REAL = "K2-32", "binned TrES-2", *REFERENCES, "wasp-135"
 
 
 def case(name, seed, data=None):

@@ -23,7 +23,6 @@ from transitfit3.fitting.result import Result
 from transitfit3.fitting.settings import entries_of, noise_priors
 from transitfit3.fitting.steps import Prepared, finish, prepare
 from transitfit3.lightcurves.observations import Observations
-from transitfit3.results import inputs
 from transitfit3.support import swap
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log
@@ -125,7 +124,7 @@ class Fitter:
         with shown(progress):
             if (output := output or self._given.output) is not None:
                 return self._run_in(self._output(Path(output), resume), resume, overwrite, report)
-            held, problem = inputs.of(self._given), self._problem
+            held, problem = storage.inputs_of(self._given), self._problem
             origin = fingerprint.with_choices(fingerprint.of(*self._resolved), problem.config)
             return replace(finish(problem), _origin=origin, _inputs=held)
 

@@ -28,7 +28,7 @@ class Output:
 
     def __init__(self, folder: Path, config: Config, data: Observations) -> None:
         self.folder, self._config, self._data = folder, config, data
-        self.origin, self.inputs = fingerprint.of(config, data), inputs.of(config)
+        self.origin, self.inputs = fingerprint.of(config, data), storage.inputs_of(config)
         self._draft = swap.draft(folder)
         #: The fingerprint of a fit that was told to overwrite, so that resuming it may do so too.
         self._permit = self._draft / ".overwrite.json"

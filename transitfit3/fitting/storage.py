@@ -5,6 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from astropy.table import Table
+
+from transitfit3.config.schema import Config
+from transitfit3.readers import memory
 from transitfit3.report import OUTPUTS
 from transitfit3.results import checkpoint, inputs, record
 from transitfit3.support import files, swap
@@ -61,3 +65,15 @@ def protect(folder: Path, settings: dict[str, Any], held: inputs.Inputs) -> None
                 f"{path}: the fit's data would replace this file, which no fit there wrote. Move"
                 " it, or choose another folder."
             )
+
+
+def inputs_of(config: Config) -> inputs.Inputs:
+    """Copies of a fit's data from Python, and of those that it reads from an earlier result."""
+    found: dict[int, Table | bytes] = {}
+    for index, entry in enumerate(config.lightcurves):
+        path = Path(entry.path[0]) if len(entry.path) == 1 else None
+        if entry.data is not None:
+            found[index] = memory.to_table(entry.data)
+        elif path and inputs.is_ours(path.name) and path in inputs.stored(path.parent):
+            found[index] = files.read_bytes(path, 1 << 30)
+    return found

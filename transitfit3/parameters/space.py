@@ -92,7 +92,8 @@ class ParameterSpace:
         """The columns in blocks that depend little on each other, and those that all depend on.
 
         In a block, what the data leave to the prior comes before what they then pin down. The
-        planet that leads, by its signal, shares a block with the first band's limb darkening.
+        planet that leads, by its signal, shares a block with the first band's limb darkening, and
+        with the correlated noise if only one dataset has any.
         """
         planets, datasets = list(self.model.planets), self.model.datasets
         planets.insert(0, planets.pop(leader))
@@ -101,17 +102,17 @@ class ParameterSpace:
         dilutions = self._columns(dataset.keys["dilution"] for dataset in datasets)
         first, *other_bands = (self._columns(band.names) for band in self.bands)
         blocks: list[list[int]] = []
-        sizes = set()
+        sizes, shared = set(), [*first, *dilutions, *(column for own in noise for column in own)]
+        common = [*dilutions, *first, *(noise.pop() if len(noise) == 1 else ())]
         for planet in planets:
             size = [planet.size] * (planet.size not in sizes)
             loose = self._columns(map(planet.key, ("impact", "eccentricity", "omega")))
             tight = self._columns(
                 [*dict.fromkeys(planet.radii), *size, *map(planet.key, ("t0", "period"))]
             )
-            blocks.append(loose + tight if blocks else loose + dilutions + first + tight)
+            blocks.append(loose + tight if blocks else loose + common + tight)
             sizes.add(planet.size)
-        shared = first + dilutions + blocks[0] * (len(sizes) < len(planets))
-        shared += [column for block in noise for column in block]
+        shared += blocks[0] * (len(sizes) < len(planets))
         if len(scales) == 1:
             blocks[0], scales = blocks[0] + scales, []
         return [block for block in (*noise, *blocks, *other_bands, scales) if block], shared

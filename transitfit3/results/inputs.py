@@ -9,26 +9,12 @@ import yaml
 from astropy.table import Table
 
 from transitfit3.config.document import to_yaml
-from transitfit3.config.schema import Config
-from transitfit3.readers import memory
 from transitfit3.support import files
 
 CONFIG = "config.resolved.yaml"
 
 #: By the index of its entry in the config: a table, or the file that was once written of it.
 Inputs = Mapping[int, Table | bytes]
-
-
-def of(config: Config) -> Inputs:
-    """Copies of a fit's data from Python, and of those that it reads from an earlier result."""
-    found: dict[int, Table | bytes] = {}
-    for index, entry in enumerate(config.lightcurves):
-        paths = [Path(text) for text in entry.path]
-        if entry.data is not None:
-            found[index] = memory.to_table(entry.data)
-        elif len(paths) == 1 and _is_ours(paths[0].name) and paths[0] in stored(paths[0].parent):
-            found[index] = files.read_bytes(paths[0], 1 << 30)
-    return found
 
 
 def name(index: int) -> str:
@@ -46,7 +32,7 @@ def stored(folder: Path) -> dict[Path, int]:
     try:
         entries = yaml.safe_load((folder / CONFIG).read_bytes())["lightcurves"]
         paths = [entry.get("path", []) for entry in entries]
-        return {folder / p[0]: n for n, p in enumerate(paths) if len(p) == 1 and _is_ours(p[0])}
+        return {folder / p[0]: n for n, p in enumerate(paths) if len(p) == 1 and is_ours(p[0])}
     except (OSError, ValueError, yaml.YAMLError, LookupError, TypeError, AttributeError):
         return {}
 
@@ -67,5 +53,6 @@ def write(folder: Path, settings: dict[str, Any], inputs: Inputs) -> None:
     )
 
 
-def _is_ours(text: str) -> bool:
+def is_ours(text: str) -> bool:
+    """Whether a file's name is one that `name` gives."""
     return bool(re.fullmatch(r"input-\d+\.ecsv", text))

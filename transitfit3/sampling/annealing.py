@@ -29,6 +29,8 @@ _WARM = 0.45
 _ROUNDS = 700, 950, 1300, 1700, 2300, 3100
 #: A place is neglected if its density over the proposal's is so many times the median.
 _NEGLECTED, _MOST_NEGLECT = 2, 20
+#: The mean neglect, over 1 and for each block, that is little.
+_CALM = 0.12
 _MOST_STAGES = 80
 
 
@@ -38,7 +40,6 @@ class Survey:
 
     samples: Array
     wider: Array
-    is_easy: bool  # whether a proposal imitated it closely
 
 
 def survey(target: Target, random: np.random.Generator) -> Survey:
@@ -78,7 +79,7 @@ class _Particles:
         """Go to the warm density, and then on to the true one."""
         self._cool(_WARM)
         for count in _ROUNDS[:2]:
-            if not self._is_calm(len(self._target.blocks)):
+            if not self._is_calm():
                 self._move(np.zeros(len(self._points)), count, 3)
         wider = self._examples(0)
         self._cool(1.0)
@@ -88,12 +89,12 @@ class _Particles:
         """Better examples make better proposals, which reach further."""
         for count in rounds:
             self._move(np.zeros(len(self._points)), count, 3, wider)
-            if self._is_calm(len(self._target.blocks)):
+            if self._is_calm():
                 break
-        return Survey(self._examples(0), wider, self._is_calm(1) and count <= _ROUNDS[2])
+        return Survey(self._examples(0), wider)
 
-    def _is_calm(self, blocks: int) -> bool:
-        return bool(np.exp(self._neglect).mean() < 1 + 0.13 * blocks**1.5)
+    def _is_calm(self) -> bool:
+        return bool(np.exp(self._neglect).mean() < 1 + _CALM * len(self._target.blocks))
 
     def _examples(self, logs: Values) -> Array:
         return self._points[resampled(logs + self._neglect, len(self._points), self._random)]

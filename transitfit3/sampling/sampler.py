@@ -25,8 +25,8 @@ from transitfit3.support.arrays import Array, extremes
 #: Steps. Walkers start from a survey, so each burn-in lasts this long.
 _ROUND = 25
 _SHORTEST = 250  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
-#: Candidates a step. They are doubled if the survey was hard, and again after a fresh start.
-_TRIES = 4
+#: Candidates a step: at first, and once a slow chain has started afresh.
+_TRIES, _MANY_TRIES = 5, 12
 #: In ln P: how far an approximate density may be from the exact one, over the posterior.
 TOLERANCE = 0.1
 
@@ -83,7 +83,7 @@ class Sampler:
                     return chain, verdict
                 chain.is_exact |= (verdict.error or 0) > TOLERANCE
                 is_slow = (
-                    verdict.needed > len(chain) + 2 * _SHORTEST and len(chain) > 2 * chain.burn
+                    verdict.needed > len(chain) + 3 * _SHORTEST and len(chain) > 2 * chain.burn
                 )
                 if verdict.is_long or is_slow:
                     chain.burn = len(chain) + _ROUND
@@ -119,8 +119,7 @@ class Sampler:
             start = random.choice(found.samples, len(chain.accepted))
         else:
             start = target.coordinates(chain.samples[-1])
-        was_slow = chain.burn > _ROUND and not chain.is_exact
-        tries = _TRIES * (1 + (not found.is_easy)) * (1 + was_slow)
+        tries = _MANY_TRIES if chain.burn > _ROUND and not chain.is_exact else _TRIES
         path = walk(density, proposal, start, steps, tries, random)
         chain.samples = np.concatenate([chain.samples, target.parameters(path.points)])
         chain.log_probability = np.concatenate([chain.log_probability, path.heights])

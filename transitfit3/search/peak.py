@@ -50,7 +50,11 @@ class Climber:
         for population in self._other_chords(top) if thoroughly or self._is_v_shaped(top) else ():
             peaks.append(climb(population, max(peaks, key=height).trials))
         top = max(peaks, key=height)
-        near = [peak.population[0] for peak in peaks if height(peak) > height(top) - _NEARLY]
+        near = [
+            peak.population[0]
+            for peak in peaks
+            if height(peak) > height(top) - _NEARLY and _parted(posterior, peak, top)
+        ]
         return replace(top, rivals=tuple(map(self.space.parameters, near)))
 
     def follow(self, posterior: Posterior, peak: Peak, *, far: bool) -> Peak:
@@ -96,3 +100,9 @@ class Climber:
         rows = np.where(redrawn, fresh, 0.9 * peak.population[0] + 0.1 * fresh)
         rows = np.where(np.isfinite(Posterior(space)(rows))[:, None], rows, fresh)
         return np.split(rows[np.argsort(rows[:, space.names.index(impact)])], 3)[::2]
+
+
+def _parted(posterior: Posterior, lower: Peak, higher: Peak) -> bool:
+    """Whether a valley lies between two peaks, so that they are not one."""
+    heights = posterior(np.linspace(lower.population[0], higher.population[0], 7))
+    return bool(heights.min() < heights[0] - 2)
