@@ -110,7 +110,8 @@ def _target(fit: Prepared) -> Target:
         return climber.fresh(None if is_off else best.trials)
 
     leader = int(np.argmax([trial.score for trial in best.peak.trials]))
-    layout = space.names, space.parameters, space.coordinates, *space.blocks(leader)
+    blocks = space.blocks(leader, is_brief=len(best.likelihood.windows) <= 3)
+    layout = space.names, space.parameters, space.coordinates, *blocks
     return Target(
         Posterior(space) if is_off else best.posterior, *layout, spread, best.peak.population
     )

@@ -88,12 +88,12 @@ class ParameterSpace:
         fields = "amplitude", "timescale", "quality", "jitter", "error_scale"
         return self._columns(dataset.keys.get(field) for field in fields)
 
-    def blocks(self, leader: int) -> tuple[list[list[int]], list[int]]:
+    def blocks(self, leader: int, is_brief: bool) -> tuple[list[list[int]], list[int]]:
         """The columns in blocks that depend little on each other, and those that all depend on.
 
         In a block, what the data leave to the prior comes before what they then pin down. The
         planet that leads, by its signal, shares a block with the first band's limb darkening, and
-        with the correlated noise if only one dataset has any.
+        if the data are brief, with one dataset's correlated noise, as the two then trade.
         """
         planets, datasets = list(self.model.planets), self.model.datasets
         planets.insert(0, planets.pop(leader))
@@ -103,7 +103,7 @@ class ParameterSpace:
         first, *other_bands = (self._columns(band.names) for band in self.bands)
         blocks: list[list[int]] = []
         sizes, shared = set(), [*first, *dilutions, *(column for own in noise for column in own)]
-        common = [*dilutions, *first, *(noise.pop() if len(noise) == 1 else ())]
+        common = [*dilutions, *first, *(noise.pop() if is_brief and len(noise) == 1 else ())]
         for planet in planets:
             size = [planet.size] * (planet.size not in sizes)
             loose = self._columns(map(planet.key, ("impact", "eccentricity", "omega")))
