@@ -1,0 +1,49 @@
+"""The reduced likelihood, against the exact one."""
+
+import numpy as np
+import pytest
+from fits import settings_of
+from ordinary import HOT, LONG, THREE, simulated
+
+from transitfit3 import Fitter
+from transitfit3.likelihood.reduced import ReducedLikelihood
+
+HELD = {"kernel": "matern32", "amplitude": {"fixed": 2e-4}, "timescale": {"fixed": 0.02}}
+CASES = {
+    "white": (9, 60, 400, HOT, {}),
+    "diluted": (9, 60, 400, HOT, {"share": 0.8, "dilution": {"uniform": [0, 0.5]}}),
+    "correlated": (9, 60, 400, HOT, {"noise": HELD, "error_scale": {"fixed": 1}}),
+    "timed": (12, 60, 400, HOT, {"asked": {"transit_times": True}}),
+    "three planets": (80, LONG, 100, THREE, {}),
+}
+
+
+def errors(fitter):
+    """At other blends of the best population than those that it was made for."""
+    best, random = fitter._problem.best, np.random.default_rng(0)
+    rows = best.peak.population
+    blends = rows[0] + random.normal(0, 0.3, (600, len(rows))) @ (rows - rows[0])
+    blends = blends[np.isfinite(best.posterior(blends))]
+    near = best.posterior.near(np.vstack([rows[:1], blends[40:]]))
+    exact = best.posterior(blends[:40])
+    assert np.ptp(exact) > 3
+    return near, near(blends[:40]) - exact
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_follows_the_exact_one(name):
+    *sampling, options = CASES[name]
+    near, found = errors(Fitter(**simulated(0, *sampling, **{"noise": "white"} | options)))
+    assert isinstance(near.likelihood, ReducedLikelihood)
+    assert np.abs(found).max() < 0.05
+
+
+def test_it_stands_beside_a_dataset_whose_noise_is_fitted(data):
+    settings = settings_of("hat-p-7", data)
+    night = {"period": 2.204735417, "t0": 2454954.3585417}
+    settings["lightcurves"][0]["noise"] = "white"
+    months = sorted(data.glob("hat-p-7-months/*"))
+    settings["lightcurves"].append({"path": str(months[0]), "name": "later", "noise": "matern32"})
+    near, found = errors(Fitter(**settings | {"planets": night}))
+    assert near.likelihood._rest is not None
+    assert np.abs(found).max() < 0.05
