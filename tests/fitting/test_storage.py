@@ -133,16 +133,17 @@ def test_an_earlier_fit_is_left_alone_unless_asked(earlier):
 
 @pytest.mark.parametrize("fills_at", ["chain.h5", "lightcurve.ecsv", "summary.json"])
 def test_a_full_disk_loses_nothing(earlier, monkeypatch, fills_at):
-    write, before = Path.write_bytes, contents(earlier)
+    opened, before = Path.open, contents(earlier)
 
-    def filling(path, content):
-        if path.name.endswith(fills_at):
-            write(path, content[: len(content) // 2])
+    def filling(path, mode="r", *args, **options):
+        if path.name.endswith(fills_at) and "w" in mode:
+            with opened(path, "wb") as file:
+                file.write(b"the first half")
             raise OSError(errno.ENOSPC, "No space left on device")
-        return write(path, content)
+        return opened(path, mode, *args, **options)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(Path, "write_bytes", filling)
+        patch.setattr(Path, "open", filling)
         run(earlier, 150, resume=True)
     assert contents(earlier) == before
     assert Result.load(earlier).summary["sampler"]["steps"] == 100

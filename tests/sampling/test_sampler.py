@@ -125,18 +125,18 @@ def test_an_approximation_gives_way_if_it_is_off(tilt, is_kept):
 
 def test_an_approximation_gives_way_where_only_the_walkers_went():
     target = target_of(normal, approximation=lambda x, y: normal(x, y))
-    chain, _ = sampled(target, limit=125)
+    chain, _ = sampled(target, limit=100)
     rare = chain.samples[-1, 0] = 6.0, 0.0
     target.density.approximation = lambda x, y: normal(x, y) + (x >= rare[0])
     chain, verdict = sampled(target, chain=chain)
     assert verdict.converged
     assert chain.is_exact
-    assert chain.burn > 125
+    assert chain.burn > 100
 
 
 def test_a_chain_that_goes_on_is_the_chain_that_was_stopped():
     target = target_of(lambda x, y: normal(x, (y - x**2) / 0.5))
-    early, verdict = sampled(target, limit=125)
+    early, verdict = sampled(target, limit=100)
     assert not verdict.converged
     assert np.array_equal(sampled(target, chain=early)[0].samples, sampled(target)[0].samples)
 

@@ -25,6 +25,10 @@ _NEAR = 8.0
 _CALIBRATORS = 70
 
 
+class Unchanging(Exception):
+    """A planet's transits are the same in all the examples."""
+
+
 class ReducedLikelihood:
     """Stands in for `exact` among these examples, the first of which should fit well.
 
@@ -140,6 +144,8 @@ class _Planet:
         rows = np.sort(np.random.default_rng(0).permutation(every)[:_SAMPLE])
         stands_for, dips = every.size / rows.size, _Probe(exact, number, rows).dips(examples)
         touched = (dips != dips[0]).any(axis=0)
+        if not touched.any():
+            raise Unchanging
         rows, changes = rows[touched], (dips - dips[0])[:, touched]
         noise = examples.noise[0, exact.windows.dataset[windows[0]]]
         variance = noise["error_scale"] ** 2 / exact.points.weight[rows] + noise["jitter"] ** 2
@@ -148,6 +154,8 @@ class _Planet:
         shrink = np.maximum(np.linalg.norm(changes, axis=1) / _NEAR, 1) ** -1.5
         changes *= shrink[:, None]
         factor, order, size, _ = linalg.lapack.dpstrf(changes @ changes.T, tolerance**2, lower=1)
+        if not size:
+            raise Unchanging
         chosen, mixes = order[:size] - 1, np.linalg.inv(np.tril(factor[:size, :size]))
         basis = mixes @ changes[chosen]
         nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
@@ -163,22 +171,28 @@ class _Planet:
 
 
 class _Probe:
-    """Some of a likelihood's points, at which a planet's transit can be had without the others."""
+    """Some of a dataset's points, at which a planet's transit can be had without the others."""
 
     def __init__(
         self, exact: WindowLikelihood, planet: int, rows: Array, tolerance: float = 0
     ) -> None:
-        whole, self._planet = exact.points, planet
+        whole = exact.points
         windows, starts = np.unique(exact.windows.index[rows], return_index=True)
-        own = {name: getattr(whole, name)[windows] for name in ("dataset", "band", "longest")}
-        own |= {"time": whole.time[rows], "half": whole.half[rows]}
-        own["tolerance"] = max(float(tolerance), whole.tolerance)
-        self._points = whole._replace(edges=np.append(starts, rows.size), **own)
+        self._owners = planet, whole.band[windows[0]], whole.dataset[windows[0]]
         self._delays = exact.timing.likeliest[windows, planet, None].copy()
+        self._points = whole._replace(
+            time=whole.time[rows],
+            half=whole.half[rows],
+            edges=np.append(starts, rows.size),
+            tolerance=max(float(tolerance), whole.tolerance),
+            dataset=0 * windows,
+            band=0 * windows,
+            longest=whole.longest[windows],
+        )
 
     def dips(self, sets: ParameterSets) -> Array:
-        """Neighbouring sets often differ in another planet alone, and are then done once."""
-        sets, points = sets.only(self._planet), self._points
+        """Neighbouring sets often differ in another planet or band alone, and are done once."""
+        sets, points = sets.only(*self._owners), self._points
         given = sets.orbits.view(float), sets.radii, sets.terms, sets.noise["dilution"]
         table = np.hstack([values.reshape(len(values), -1) for values in given])
         is_new = np.append(True, (table[1:] != table[:-1]).any(axis=1))

@@ -56,7 +56,7 @@ class Posterior:
         try:
             made = ReducedLikelihood(self.likelihood, examples, datasets, tolerance)
             return replace(self, likelihood=made)
-        except ValueError:  # the transits do not change among the rows
+        except (reduced.Unchanging, np.linalg.LinAlgError):
             return self
 
     def maximise(
@@ -65,8 +65,12 @@ class Posterior:
         random: np.random.Generator,
         tolerance: float,
         generations: int = 3000,
+        confined: int | None = None,
     ) -> Array:
-        """Evolve a population until its log densities agree to the tolerance; best first."""
+        """Evolve a population until its log densities agree to the tolerance; best first.
+
+        A column that is `confined` stays within the range that it has.
+        """
         is_large = isinstance(self.likelihood, WindowLikelihood) and (
             self.likelihood.windows.time.size > _MANY_POINTS
         )
@@ -74,23 +78,28 @@ class Posterior:
             near = self.near(population, roughly=True)
             if near is self:
                 break
-            population = near._evolve(population, random, tolerance, _GENERATIONS)
+            population = near._evolve(population, random, tolerance, _GENERATIONS, confined)
             some = population[:: len(population) // 8]
             if (
                 np.ptp(heights := self(some)) < 5 * tolerance
                 and np.ptp(heights - near(some)) < tolerance
             ):
                 return population
-        return self._evolve(population, random, tolerance, generations)
+        return self._evolve(population, random, tolerance, generations, confined)
 
     def _evolve(
-        self, population: Array, random: np.random.Generator, tolerance: float, generations: int
+        self,
+        population: Array,
+        random: np.random.Generator,
+        tolerance: float,
+        generations: int,
+        confined: int | None,
     ) -> Array:
         low, high = population.min(axis=0), population.max(axis=0)
         centre, width = (low + high) / 2, high - low + 1e-12
         found = differential_evolution(
             lambda scaled: -self(centre + width * scaled.T),
-            [(-1e3, 1e3)] * centre.size,
+            [(-0.5, 0.5) if column == confined else (-1e3, 1e3) for column in range(centre.size)],
             init=(population - centre) / width,
             strategy="randtobest1bin",
             recombination=0.9,
@@ -111,10 +120,11 @@ class Posterior:
         assert isinstance(self.likelihood, WindowLikelihood)
         datasets, windows = self.space.model.datasets, self.likelihood.windows
         sizes = np.bincount(windows.dataset, np.diff(windows.edges), len(datasets))
-        is_one = len(self.space.model.planets) == 1  # of several, it spares those that stay put
+        # Of several planets or bands, it spares those that a move leaves as they were.
+        is_one = len(self.space.model.planets) == len(self.space.model.laws) == 1
         return [
             number
             for number, dataset in enumerate(datasets)
-            if sizes[number] >= (reduced.FEWEST if is_one else max(1, sizes.max() / 4))
+            if sizes[number] >= (reduced.FEWEST if is_one else 1)
             and (dataset.is_white or not self.space.noise_columns(dataset))
         ]

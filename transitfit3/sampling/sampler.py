@@ -24,7 +24,7 @@ from transitfit3.support.arrays import Array, extremes
 
 #: Steps. Walkers start from a survey, so each burn-in lasts this long.
 _ROUND = 25
-_SHORTEST = 250  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
+_SHORTEST = 225  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
 #: Candidates a step: at first, and once a slow chain has started afresh.
 _TRIES, _MANY_TRIES = 5, 12
 #: In ln P: how far an approximate density may be from the exact one, over the posterior.
@@ -163,4 +163,4 @@ def _round_from(step: int, burn: int) -> int:
     """Rounds lengthen with the chain, so that judging it stays a small part of the work."""
     if step < burn:
         return burn - step
-    return 2 * _ROUND * (1 + (step - burn) // 500)
+    return 2 * _ROUND * (1 + (step - burn) // 500) - step % (2 * _ROUND)

@@ -40,15 +40,16 @@ class Climber:
         def height(peak: Peak) -> float:
             return float(posterior(peak.population[:1])[0])
 
-        def climb(population: Array, trials: list[Trial]) -> Peak:
-            return Peak(posterior.maximise(population, self.random, tolerance=0.5), trials)
+        def climb(population: Array, trials: list[Trial], confined: int | None = None) -> Peak:
+            return Peak(posterior.maximise(population, self.random, 0.5, confined=confined), trials)
 
         planets = list(zip(trials, self.planets, strict=True))
         stated = [[as_stated(*planet, share) for planet in planets] for share in (0.5, 1.0)]
         peaks = [climb(self.fresh(own), own) for own in [trials, *(stated if thoroughly else ())]]
         top = max(peaks, key=height)
-        for population in self._other_chords(top) if thoroughly or self._is_v_shaped(top) else ():
-            peaks.append(climb(population, max(peaks, key=height).trials))
+        is_doubtful = thoroughly or self._is_v_shaped(top)
+        for population, confined in self._other_chords(top) if is_doubtful else ():
+            peaks.append(climb(population, max(peaks, key=height).trials, confined))
         top = max(peaks, key=height)
         near = [
             peak.population[0]
@@ -85,10 +86,11 @@ class Climber:
         grazes = any(values[b.key("impact")] + values[b.radii[0]] > 1 for b in model.planets)
         return is_dark or grazes
 
-    def _other_chords(self, peak: Peak) -> list[Array]:
+    def _other_chords(self, peak: Peak) -> list[tuple[Array, int | None]]:
         """Populations with about the best depth and width, across the star's middle and its edge.
 
         A grazing transit looks like a central one of a very dark star: they are separate peaks.
+        The central population is confined in impact, or it too would often find the other.
         """
         space = self.space
         impact = space.model.planets[np.argmax([t.score for t in peak.trials])].key("impact")
@@ -99,7 +101,9 @@ class Climber:
         redrawn = np.isin(space.names, [impact, *darkening])
         rows = np.where(redrawn, fresh, 0.9 * peak.population[0] + 0.1 * fresh)
         rows = np.where(np.isfinite(Posterior(space)(rows))[:, None], rows, fresh)
-        return np.split(rows[np.argsort(rows[:, space.names.index(impact)])], 3)[::2]
+        column = space.names.index(impact)
+        central, _, grazing = np.split(rows[np.argsort(rows[:, column])], 3)
+        return [(central, column), (grazing, None)]
 
 
 def _parted(posterior: Posterior, lower: Peak, higher: Peak) -> bool:
