@@ -14,10 +14,11 @@ from transitfit3.limb_darkening import cone
 
 
 def measure(data):
-    runs = []
+    runs, settings = [], settings_of("hat-p-7", data)
+    settings["lightcurves"][0]["noise"] = "white"  # as the plain script has it
     for seed in range(4):  # the first loads the kernels
         began = time.perf_counter()
-        fitter = Fitter(**settings_of("hat-p-7", data), sampler={"seed": seed, "threads": 1})
+        fitter = Fitter(**settings, sampler={"seed": seed, "threads": 1})
         result = fitter.run(progress=False)
         runs.append((result.summary["sampler"]["min_ess"], time.perf_counter() - began))
     ess, seconds = np.median(runs[1:], axis=0)

@@ -116,24 +116,29 @@ def residuals(result: Record) -> Figure:
     )
     marks = {}
     for number, (name, own) in enumerate(result.summary["checks"]["residuals"].items()):
-        kinds = {"binned": ("o-", name)}
+        kinds = {"binned": ("o-", 1.0, name)}
         if "binned_before" in own:
             kinds = {
-                "binned_before": ("s:", f"{name}, before the noise model"),
-                "binned": ("o-", f"{name}, after it"),
+                "binned_before": ("s:", 0.45, f"{name}, before the noise model"),
+                "binned": ("o-", 1.0, f"{name}, after the noise model"),
             }
-        for kind, (look, text) in kinds.items():
+        for kind, (look, alpha, text) in kinds.items():
             x, y, error = ([step[k] for step in own[kind]] for k in ("minutes", "ratio", "error"))
-            marks[text] = axes.errorbar(x, y, error, fmt=look, ms=3, lw=0.8, color=f"C{number}")
+            marks[text] = axes.errorbar(
+                x, y, error, fmt=look, ms=3, lw=0.8, color=f"C{number}", alpha=alpha
+            )
     axes.axhline(1, color=INK, lw=0.8)
-    axes.set_ylim(0, max(2, axes.get_ylim()[1]))
+    axes.set_ylim(0, max(2, 1.1 * axes.get_ylim()[1]))
     low, high = axes.get_xlim()
     ticks = [
-        m * 10.0**n for n in range(-2, 4) for m in (1, 2, 5) if low / 2 <= m * 10.0**n <= 2 * high
+        m * 10.0**n
+        for n in range(-2, 4)
+        for m in (1, 2, 5)
+        if low / 1.3 <= m * 10.0**n <= 1.3 * high
     ]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
-    axes.legend(list(marks.values()), list(marks))
+    axes.legend(list(marks.values()), list(marks), loc="lower left")
     return figure
 
 

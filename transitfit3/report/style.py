@@ -58,14 +58,21 @@ def styled() -> Iterator[None]:
 def _lean_fonts() -> Iterator[None]:
     """Embed fonts without `_LAYOUT_TABLES`, whose trimming takes a quarter of a figure's time.
 
-    matplotlib has no setting for this, so it is done through fontTools' defaults, if it has them.
+    matplotlib has no setting for this, so they are dropped as fontTools loads each font.
     """
-    dropped = getattr(subset.Options, "_drop_tables_default", [])
-    dropped += _LAYOUT_TABLES
+    load = subset.load_font
+
+    def load_lean(*arguments: Any, **options: Any) -> Any:
+        font = load(*arguments, **options)
+        for table in filter(font.has_key, _LAYOUT_TABLES):
+            del font[table]
+        return font
+
+    subset.load_font = load_lean
     try:
         yield
     finally:
-        del dropped[-len(_LAYOUT_TABLES) :]
+        subset.load_font = load
 
 
 def render(drawer: Callable[[Subject], matplotlib.figure.Figure], subject: Subject) -> Images:

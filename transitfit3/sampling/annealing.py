@@ -20,9 +20,9 @@ from transitfit3.sampling.target import Target
 from transitfit3.support.arrays import Array, Values
 
 #: So many particles start; so many walk at each stage, and leave two points each.
-_FIRST, _WALKING = 2000, 500
+_FIRST, _WALKING = 1500, 450
 #: Each rise of β keeps this share of the points effective. Proposals follow this share of the rise.
-_KEPT, _LAG = 0.3, 0.3
+_KEPT, _LAG = 0.25, 0.3
 #: At this β the particles are kept, to show where the tails are.
 _WARM = 0.45
 #: The walkers of each round at a steady β. Rounds end when the proposal neglects little.

@@ -24,9 +24,9 @@ from transitfit3.support.arrays import Array, extremes
 
 #: Steps. Walkers start from a survey, so each burn-in lasts this long.
 _ROUND = 25
-_SHORTEST = 225  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
+_SHORTEST = 275  # steps after burn-in; a shorter chain has had little chance to meet a rare tail
 #: Candidates a step: at first, and once a slow chain has started afresh.
-_TRIES, _MANY_TRIES = 5, 12
+_TRIES, _MANY_TRIES = 4, 12
 #: In ln P: how far an approximate density may be from the exact one, over the posterior.
 TOLERANCE = 0.1
 
