@@ -103,7 +103,7 @@ def test_two_overlapping_planets_share_a_density():
     assert result.summary["model"]["windows"] == 3
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_an_eccentric_orbit_under_a_density_prior():
     flux, star = transit(TIME, e=0.4, w=70, minutes=4), {"density": {"normal": [1.076, 0.03]}}
     result = fit(
@@ -183,7 +183,7 @@ def test_decorrelation_removes_a_trend_that_imitates_the_transit():
     assert Fitter(curve, PLANET, limb_darkening=HELD).best_fit["b.radius_ratio"] > 0.104
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
     time = cadences(3, [0])
     planet = PLANET | {"impact": {"fixed": 0.4}, "a_over_rstar": {"fixed": 8}}

@@ -51,7 +51,7 @@ def agreeing(name, result):
     )
     assert result.converged
     assert summary["sampler"]["min_ess"] >= 2000
-    assert summary["sampler"]["max_autocorrelation_time"] < 80
+    assert summary["sampler"]["max_autocorrelation_time"] < 20
     assert summary["checks"]["batman"]["difference_ppm"] < 1
     for ours, (median, sd) in zip(found, REFERENCE[name], strict=True):
         assert ours["median"] == pytest.approx(median, abs=sd)
@@ -88,7 +88,7 @@ def test_wasp_4_is_not_compared_with_the_kepler_table(data):
     assert any("for the Kepler band, not 'tess'" in note for note in summary["notes"])
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_all_of_tres_2(data):
     summary = agreeing("tres-2", as_white("tres-2", data))
     assert summary["planets"]["b"]["period"]["median"] == pytest.approx(2.470613357, abs=1.5e-8)
@@ -135,7 +135,7 @@ def test_wasp_135_is_better_fitted_with_airmass_and_seeing(data):
     assert points["time"].min() > 2458962.779
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_k2_32_has_three_planets_and_one_density(data):
     result = fit(**settings_of("k2-32", data))
     planets = result.summary["planets"]
@@ -155,7 +155,7 @@ def test_k2_140_with_correlated_noise(data):
     assert not warned(result, "are correlated")
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_kepler_6_needs_no_eccentricity():
     planet = fit(**settings_of("kepler-6-eccentric")).summary["planets"]["b"]
     assert planet["eccentricity"]["lower"] < 0.1

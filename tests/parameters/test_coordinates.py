@@ -6,10 +6,9 @@ from fits import PLANET, transit
 from scipy.optimize import brentq
 
 from transitfit3.likelihood.model import PlanetModel
-from transitfit3.parameters.coordinates import Midpoint, Velocity
+from transitfit3.parameters.coordinates import Disk, Midpoint, Velocity
 
 BODY = PlanetModel("b", "b.a_over_rstar", ("b.radius_ratio",))
-VELOCITY = Velocity(BODY, centre=180)
 
 
 def changed(direction, points):
@@ -18,14 +17,15 @@ def changed(direction, points):
     return table, jacobian
 
 
-def test_velocity_has_an_inverse_and_the_jacobian_that_it_states():
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("kind", [Disk, Velocity])
+def test_each_has_an_inverse_and_the_jacobian_that_it_states(kind):
+    random, change = np.random.default_rng(0), kind(BODY, centre=180)
     orbits = np.array([np.geomspace(1e-4, 0.98, 300), random.uniform(1, 359, 300)])
-    points, _ = changed(VELOCITY.backward, orbits)
-    again, stated = changed(VELOCITY.forward, points)
+    points, _ = changed(change.backward, orbits)
+    again, stated = changed(change.forward, points)
     assert again == pytest.approx(orbits, rel=1e-8)
     slopes = [
-        changed(VELOCITY.forward, points + step)[0] - changed(VELOCITY.forward, points - step)[0]
+        changed(change.forward, points + step)[0] - changed(change.forward, points - step)[0]
         for step in 1e-5 * np.eye(2)[..., None]
     ]
     measured = np.log(np.abs(np.linalg.det(np.transpose(slopes, (2, 0, 1)))))

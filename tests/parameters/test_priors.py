@@ -40,7 +40,7 @@ def test_default_shape_priors_and_limb_darkening(prior, coordinates):
         assert follows(drawn[f"kepler.{name}"], getattr(expected, name)), name
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_eccentricity_density_dilution_and_radii_by_band():
     planet = PLANET | {
         "radius_ratio": {"loguniform": [0.03, 0.2]},

@@ -1,0 +1,45 @@
+"""Ordinary fits that are hard to sample converge soon, and on the right answer."""
+
+import numpy as np
+import pytest
+from fits import sigmas
+from ordinary import SIMULATED, case
+
+from transitfit3 import Fitter
+
+#: The others take ten seconds or more.
+QUICK = "grazing", "dilution", "b = 0.86", "one night", "single transit", "partial transit"
+
+
+def converged(name, seed=0, data=None):
+    result = Fitter(**case(name, seed, data)).run(progress=False)
+    assert result.converged
+    assert result.summary["sampler"]["steps"] <= 3000
+    assert (result.summary["sampler"]["approximation_error"] or 0) <= 0.1
+    return result
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=pytest.mark.slow if n in QUICK else pytest.mark.long)
+        for n in SIMULATED
+    ],
+)
+def test_the_injected_planets_are_recovered(name):
+    planets = converged(name).summary["planets"].values()
+    for planet, (_, k, b, *_) in zip(planets, SIMULATED[name][3], strict=True):
+        assert max(sigmas(planet["radius_ratio"], k), sigmas(planet["impact"], b)) < 3.5
+
+
+@pytest.mark.slow
+def test_the_ridge_of_tres_2_in_long_cadence_is_followed_to_its_ends(data):
+    impact = converged("binned TrES-2", data=data).posterior["b.impact"]
+    independent = 0.8330, 0.8398, 0.8445, 0.8487, 0.8536
+    assert np.percentile(impact, (1, 16, 50, 84, 99)) == pytest.approx(independent, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_tail_of_k2_32_d_reaches_the_middle_of_the_star(data):
+    impact = converged("K2-32", data=data).posterior["d.impact"]
+    assert np.percentile(impact, 1) < 0.2 < 0.8 < np.percentile(impact, 84)
