@@ -20,7 +20,6 @@ _POINTS = kernel.Points(
     **dict.fromkeys(("time", "half", "excess", "weight", "longest", "freedom", "constant"), _ROW),
     **dict.fromkeys(("step", "edges", "rank", "dataset", "band"), _INDICES),
     basis=_TABLE,
-    tolerance=0.0,
     gram=_CUBE,
     white=_FLAGS,
 )
@@ -34,6 +33,7 @@ def compile_later_kernels() -> None:
     evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
     evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
     filter_windows(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
+    evaluate.folded_dips(_TABLE, _TABLE, 0.0)
     kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)
 
 

@@ -20,7 +20,7 @@ from transitfit3.support.jit import allocating_kernel, inlined_kernel, integer, 
 from transitfit3.transit.arithmetic import sum_of_products
 from transitfit3.transit.evaluate import add_transits, scratch
 from transitfit3.transit.orbit import a_from_duration, make_orbit
-from transitfit3.transit.shape import COLUMNS, MOST_PIECES, tabulate
+from transitfit3.transit.shape import COLUMNS, MOST_PIECES, TOLERANCE, tabulate
 
 #: This many sets of parameters take each window in turn, while it is in the fastest cache.
 _TOGETHER = 16
@@ -36,7 +36,6 @@ class Points(NamedTuple):
     step: Array  # which of the distinct steps in time leads to it; 0 at the start of a window
     basis: Array
     edges: Array
-    tolerance: float  # of the transits' shapes
     # The rest have one entry a window.
     rank: Array
     dataset: Array
@@ -86,14 +85,12 @@ def _work_for(points: Points, planets: int, slots: int) -> _Work:
 
 
 @kernel
-def _tabulate_band(
-    sets: Any, row: int, band: int, tolerance: float, work: _Work, slot: int
-) -> None:
+def _tabulate_band(sets: Any, row: int, band: int, work: _Work, slot: int) -> None:
     for planet in range(sets.orbits.shape[1]):
         p, k = sets.orbits[row, planet], sets.radii[row, band, planet]
         orbit = make_orbit(p.period, p.a_over_rstar, p.impact, p.eccentricity, p.omega)
         space = work.shapes[slot, planet]
-        work.pieces[slot, planet] = tabulate(space, orbit, k, sets.terms[row, band], tolerance)
+        work.pieces[slot, planet] = tabulate(space, orbit, k, sets.terms[row, band], TOLERANCE)
 
 
 @inlined_kernel
@@ -121,7 +118,7 @@ def dips(points: Points, sets: Any, rows: Array, delays: Array, wanted: Array) -
     for number in range(rows.size):
         row = rows[number]
         for band in range(sets.terms.shape[1]):
-            _tabulate_band(sets, row, band, points.tolerance, work, slot)
+            _tabulate_band(sets, row, band, work, slot)
             for w in range(len(points.band)):
                 if wanted[w] and points.band[w] == band:
                     out = found[number, points.edges[w] : points.edges[w + 1]]
@@ -214,7 +211,7 @@ def white_noise(
         some = rows[first : first + _TOGETHER]
         for band in range(sets.terms.shape[1]):
             for slot in range(some.size):
-                _tabulate_band(sets, some[slot], band, points.tolerance, work, slot)
+                _tabulate_band(sets, some[slot], band, work, slot)
             for w in range(len(points.band)):
                 is_wanted = points.band[w] == band and points.white[w]
                 for node in range(log_weights.shape[1] if is_wanted else 0):

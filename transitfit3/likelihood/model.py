@@ -99,12 +99,6 @@ class ParameterSets(NamedTuple):
         """Some of the sets."""
         return ParameterSets(*(array[chosen] for array in self))
 
-    def only(self, planet: int, band: int, dataset: int) -> "ParameterSets":
-        """The sets without the other planets, bands and datasets."""
-        orbits, radii = self.orbits[:, planet, None], self.radii[:, band, planet, None, None]
-        arrays = orbits, radii, self.terms[:, band, None], self.noise[:, dataset, None]
-        return ParameterSets(*(array.copy() for array in arrays))
-
     def planet(self, number: int, band: int = 0) -> Planet:
         """A planet of the first set, as seen in one band."""
         orbit = dict(zip(ORBIT.names or (), self.orbits[0, number].tolist(), strict=True))

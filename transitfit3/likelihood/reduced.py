@@ -8,12 +8,13 @@ linear, so for any fixed noise χ² is a quadratic form in those values.
 import numpy as np
 from scipy import linalg
 
-from transitfit3.likelihood import kernel
 from transitfit3.likelihood.model import ParameterSets
 from transitfit3.likelihood.prediction import Prediction
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array
+from transitfit3.transit.evaluate import folded_dips, half_exposures
+from transitfit3.transit.shape import TOLERANCE
 
 #: A dataset with fewer points costs little more than one transit's shape does in any case.
 FEWEST = 1000
@@ -21,8 +22,12 @@ FEWEST = 1000
 _SAMPLE, _CHUNK = 2000, 6000
 #: A change of up to so many standard deviations is followed to the tolerance; larger, less well.
 _NEAR = 8.0
+#: Over the root of the tolerance, this is the most dimensions that a planet has.
+_DIMENSIONS = 9
 #: With transit times to integrate over, so many examples are evaluated exactly.
 _CALIBRATORS = 70
+#: A probe keeps the dips of about so many sets.
+_REMEMBERED = 4000
 
 
 class Unchanging(Exception):
@@ -114,7 +119,7 @@ class _Dataset:
         self._leverage += interpolation @ leading @ slopes
 
     def _at_nodes(self, sets: ParameterSets) -> Array:
-        return np.hstack([planet.nodes.dips(sets) for planet in self._planets])
+        return np.hstack([planet.at_nodes(sets) for planet in self._planets])
 
 
 def _without_shifts(
@@ -129,7 +134,7 @@ def _without_shifts(
 class _Planet:
     """The dimensions in which one planet's transits change among the examples, in some windows.
 
-    `interpolation` takes δ at the `nodes` to the amount of each vector of the `basis`.
+    `interpolation` takes δ at the nodes to the amount of each vector of the `basis`.
     """
 
     def __init__(
@@ -142,31 +147,40 @@ class _Planet:
     ) -> None:
         every = np.flatnonzero(np.isin(exact.windows.index, windows) & exact.windows.used)
         rows = np.sort(np.random.default_rng(0).permutation(every)[:_SAMPLE])
-        stands_for, dips = every.size / rows.size, _Probe(exact, number, rows).dips(examples)
+        rows = rows[np.argsort(_Probe(exact, examples, number, rows).phases, kind="stable")]
+        dips = _Probe(exact, examples, number, rows).dips(examples)
         touched = (dips != dips[0]).any(axis=0)
         if not touched.any():
             raise Unchanging
         rows, changes = rows[touched], (dips - dips[0])[:, touched]
         noise = examples.noise[0, exact.windows.dataset[windows[0]]]
         variance = noise["error_scale"] ** 2 / exact.points.weight[rows] + noise["jitter"] ** 2
-        weight = np.sqrt(stands_for / variance)
+        weight = np.sqrt(every.size / len(touched) / variance)  # each point stands for others
         changes *= weight
         shrink = np.maximum(np.linalg.norm(changes, axis=1) / _NEAR, 1) ** -1.5
         changes *= shrink[:, None]
         factor, order, size, _ = linalg.lapack.dpstrf(changes @ changes.T, tolerance**2, lower=1)
-        if not size:
+        if not (size := min(size, int(_DIMENSIONS / tolerance**0.5))):
             raise Unchanging
         chosen, mixes = order[:size] - 1, np.linalg.inv(np.tril(factor[:size, :size]))
         basis = mixes @ changes[chosen]
         nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
-        self.nodes = _Probe(exact, number, rows[nodes], tolerance / np.linalg.norm(weight))
+        probe = _Probe(exact, examples, number, rows[nodes])
+        self._tolerance = max(float(tolerance / np.linalg.norm(weight)), TOLERANCE)
+        is_alone = examples.radii[0].size == 1
+        self._evaluate = probe.dips if is_alone else probe.remembered
         self.interpolation = weight[nodes, None] * np.linalg.inv(basis[:, nodes])
         self._number, self._mixes = number, mixes * shrink[chosen]
         self._spanning = examples.rows([0, *chosen])
 
+    def at_nodes(self, sets: ParameterSets) -> Array:
+        """The dips by (set, node)."""
+        return self._evaluate(sets, self._tolerance)
+
     def basis(self, part: WindowLikelihood) -> Array:
         """Mixes of the examples' changes that span the rest, at every point of a likelihood."""
-        dips = _Probe(part, self._number, np.arange(part.windows.time.size)).dips(self._spanning)
+        everywhere = _Probe(part, self._spanning, self._number, np.arange(part.windows.time.size))
+        dips = everywhere.dips(self._spanning)
         return np.asarray(self._mixes @ (dips[1:] - dips[0]))
 
 
@@ -174,33 +188,42 @@ class _Probe:
     """Some of a dataset's points, at which a planet's transit can be had without the others."""
 
     def __init__(
-        self, exact: WindowLikelihood, planet: int, rows: Array, tolerance: float = 0
+        self, exact: WindowLikelihood, centre: ParameterSets, planet: int, rows: Array
     ) -> None:
-        whole = exact.points
-        windows, starts = np.unique(exact.windows.index[rows], return_index=True)
-        self._owners = planet, whole.band[windows[0]], whole.dataset[windows[0]]
-        self._delays = exact.timing.likeliest[windows, planet, None].copy()
-        self._points = whole._replace(
-            time=whole.time[rows],
-            half=whole.half[rows],
-            edges=np.append(starts, rows.size),
-            tolerance=max(float(tolerance), whole.tolerance),
-            dataset=0 * windows,
-            band=0 * windows,
-            longest=whole.longest[windows],
-        )
+        points, windows, orbit = exact.points, exact.windows.index[rows], centre.orbits[0, planet]
+        time, delay = points.time[rows], exact.timing.likeliest[windows, planet]
+        turns = (time - orbit["t0"] - delay) / orbit["period"]
+        self._owners = planet, points.band[windows[0]], points.dataset[windows[0]]
+        self._points = np.array([time, half_exposures(2 * points.half[rows]), turns.round(), delay])
+        self.phases: Array = turns - turns.round()
+        self._known: dict[bytes, Array] = {}
 
-    def dips(self, sets: ParameterSets) -> Array:
-        """Neighbouring sets often differ in another planet or band alone, and are done once."""
-        sets, points = sets.only(*self._owners), self._points
-        given = sets.orbits.view(float), sets.radii, sets.terms, sets.noise["dilution"]
-        table = np.hstack([values.reshape(len(values), -1) for values in given])
-        is_new = np.append(True, (table[1:] != table[:-1]).any(axis=1))
-        rows = np.flatnonzero(is_new)
-        found = np.empty((rows.size, points.time.size))
+    def dips(self, sets: ParameterSets, tolerance: float = TOLERANCE) -> Array:
+        """1 less the relative flux, by (set, point)."""
+        return self._dips(self._table(sets), tolerance)
+
+    def remembered(self, sets: ParameterSets, tolerance: float) -> Array:
+        """The same, but a move leaves most planets and bands as they were in the last call."""
+        keys = [row.tobytes() for row in self._table(sets)]
+        if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
+            table = np.frombuffer(b"".join(new)).reshape(len(new), -1)
+            self._known.update(zip(new, self._dips(table, tolerance), strict=True))
+        found = np.array([self._known[key] for key in keys])
+        if len(self._known) > 4 * len(keys) + _REMEMBERED:
+            self._known = {key: self._known[key] for key in keys}
+        return found
+
+    def _table(self, sets: ParameterSets) -> Array:
+        (planet, band, dataset), orbits = self._owners, sets.orbits[:, self._owners[0]]
+        shape = (orbits[name] for name in ("a_over_rstar", "impact", "eccentricity", "omega"))
+        orbit = orbits["t0"], orbits["period"], sets.radii[:, band, planet], *shape
+        return np.column_stack([*orbit, sets.terms[:, band], sets.noise["dilution"][:, dataset]])
+
+    def _dips(self, table: Array, tolerance: float) -> Array:
+        found = np.empty((len(table), self.phases.size))
 
         def fill(share: Array) -> None:
-            found[share] = kernel.dips(points, sets, rows[share], self._delays, points.band >= 0)
+            found[share] = folded_dips(self._points, table[share, :-1].copy(), tolerance)
 
-        threads.share(fill, np.arange(rows.size), rows.size // 60)
-        return found[np.cumsum(is_new) - 1]
+        threads.share(fill, np.arange(len(table)), len(table) // 60)
+        return found * (1 - table[:, -1:])

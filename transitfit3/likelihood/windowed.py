@@ -12,7 +12,6 @@ from transitfit3.support import threads
 from transitfit3.support.arrays import Array
 from transitfit3.transit.arithmetic import LANES
 from transitfit3.transit.evaluate import half_exposures
-from transitfit3.transit.shape import TOLERANCE
 
 #: A thread is worth waking for about this many points of work; a transit shape costs _SHAPE.
 _WORTH_A_THREAD, _SHAPE = 60_000, 4000
@@ -149,7 +148,6 @@ def _points(windows: Windows, model: JointModel, step: Array) -> kernel.Points:
         step,
         windows.basis,
         windows.edges,
-        TOLERANCE,
         windows.rank,
         windows.dataset,
         band=bands[windows.dataset],

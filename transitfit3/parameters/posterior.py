@@ -15,7 +15,7 @@ from transitfit3.support.arrays import Array, extremes
 #: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
 _MANY_POINTS, _GENERATIONS = 8000, 80
 #: A reduced likelihood follows so many examples, to so many standard deviations.
-_ROUGH, _FINE = (160, 0.02), (400, 0.001)
+_ROUGH, _FINE = (160, 0.02), (400, 0.0015)
 
 
 @dataclass(frozen=True)

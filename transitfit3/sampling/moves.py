@@ -58,7 +58,7 @@ class _Tries(emcee.moves.Move):
         moved = np.zeros(walkers.size, dtype=bool)
         largest = max(len(block) for block, _ in self.proposal.by_block)
         for block, mixture in self.proposal.by_block:
-            tries = max(self.tries // 2, math.ceil(self.tries * (len(block) / largest) ** 2))
+            tries = max(math.isqrt(self.tries), math.ceil(self.tries * (len(block) / largest) ** 2))
             rows = points[:, None].repeat(1 + tries, axis=1)
             rows[:, :, block], imitated = mixture.offer(points[:, block], tries, self.random)
             found = self.log_probability(rows[:, 1:].reshape(-1, points.shape[1]))

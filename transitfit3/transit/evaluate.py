@@ -177,3 +177,24 @@ def light_curve(time: Array, half: Array, longest: float, parameters: Array) -> 
     for i in range(time.size):
         flux[i] = 1 - flux[i]
     return flux
+
+
+@allocating_kernel
+def folded_dips(points: Array, parameters: Array, tolerance: float) -> Array:
+    """The blocked fraction by (row, point), for rows of parameters as `light_curve` takes them.
+
+    The rows of `points` are the time, half the exposure, the epoch and that transit's delay. They
+    may come from any transits, and are quickest in order of phase.
+    """
+    time, half, epoch, delay = points[0], points[1], points[2], points[3]
+    space, work, phase = np.empty((MOST_PIECES, COLUMNS)), scratch(), np.empty(time.size)
+    found = np.zeros((len(parameters), time.size))
+    for row in range(len(parameters)):
+        p = parameters[row]
+        count = tabulate(space, make_orbit(p[1], p[3], p[4], p[5], p[6]), p[2], p[7:], tolerance)
+        for i in range(time.size):
+            phase[i] = (time[i] - p[0]) - epoch[i] * p[1] - delay[i]
+        for i in range(0, time.size if count else 0, _BLOCK):
+            j = min(i + _BLOCK, time.size)
+            _add_block(space[:count], 0.0, 0.0, phase[i:j], half[i:j], work, found[row, i:j])
+    return found
