@@ -14,25 +14,29 @@ from transitfit3.limb_darkening import cone
 
 
 def measure(data):
-    runs, settings = [], settings_of("hat-p-7", data)
-    settings["lightcurves"][0]["noise"] = "white"  # as the plain script has it
+    runs, settings = [], _as_white(data)
     for seed in range(4):  # the first loads the kernels
         began = time.perf_counter()
         fitter = Fitter(**settings, sampler={"seed": seed, "threads": 1})
         result = fitter.run(progress=False)
         runs.append((result.summary["sampler"]["min_ess"], time.perf_counter() - began))
     ess, seconds = np.median(runs[1:], axis=0)
-    points = result.lightcurve[np.asarray(result.lightcurve["used"])]
     ours = {
         "ess": ess,
         "seconds": seconds,
         "radius_ratio": _summary(result.posterior["b.radius_ratio"]),
     }
-    return {
-        "ours": ours,
-        "plain": _plain(fitter, result, points),
-        "juliet": _juliet(result, points),
-    }
+    return {"ours": ours, "plain": _plain(fitter, result, _used(result))}
+
+
+def _as_white(data):
+    settings = settings_of("hat-p-7", data)
+    settings["lightcurves"][0]["noise"] = "white"  # as the peers have it
+    return settings
+
+
+def _used(result):
+    return result.lightcurve[np.asarray(result.lightcurve["used"])]
 
 
 def _plain(fitter, result, points):
@@ -62,7 +66,9 @@ def _plain(fitter, result, points):
     return {"step": step, "tau": tau, "mismatch": mismatch, "radius_ratio": radius_ratio}
 
 
-def _juliet(result, points):
+def measure_juliet(data):
+    result = Fitter(**_as_white(data)).run(progress=False)
+    points = _used(result)
     with contextlib.redirect_stdout(io.StringIO()):
         import juliet
 
