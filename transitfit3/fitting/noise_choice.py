@@ -11,6 +11,8 @@ from transitfit3.support.log import Log
 
 #: Error bars that are uncertain by less than this fraction are hardly widened by allowing for it.
 _WELL_KNOWN = 0.1
+#: A timescale that is sampled stays within this factor of its best value.
+_LEEWAY = 3
 _WHITE = Noise(kernel="white")
 
 
@@ -65,7 +67,7 @@ def choose(entry: Entry, dataset: Dataset, evidence: NoiseEvidence, log: Log) ->
         )
     )
     if not is_held:
-        return entry
+        return _near_timescale(entry, values["timescale"])
     held = {field: Prior(fixed=float(f"{value:.4g}")) for field, value in values.items()}
     noise = Noise(
         kernel="matern32", amplitude=held.pop("amplitude"), timescale=held.pop("timescale")
@@ -97,3 +99,11 @@ def stating(config: Config, datasets: list[Dataset], chosen: list[Entry]) -> Con
 
 def _correlated(entry: Entry, dataset: Dataset) -> Entry:
     return with_noise(entry, Noise(kernel="matern32"), [dataset])
+
+
+def _near_timescale(entry: Entry, best: float) -> Entry:
+    """On a timescale that the residuals do not suggest, a process could pass for the transit."""
+    low, high = noise_priors(entry)["timescale"].bounds
+    bounds = max(low, float(f"{best / _LEEWAY:.2g}")), min(high, float(f"{best * _LEEWAY:.2g}"))
+    noise = entry.noise.model_copy(update={"timescale": Prior(loguniform=bounds)})
+    return entry.model_copy(update={"noise": noise})

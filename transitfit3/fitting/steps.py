@@ -67,7 +67,9 @@ def prepare(config: Config, data: Observations, log: Log) -> Prepared:
             climber, best = fit_as_white(entries)  # as the settings that were chosen would
         if any(noise_of(entry).quantities for entry in entries):
             climber = _climber(config, datasets, entries, trials, log)
-            best = settled(climber, with_more_noise(climber, best, evidence), recut=False)
+            is_news = entries != asked and any("amplitude" in name for name in climber.space.names)
+            start = evidence_of(best, entries) if is_news else evidence
+            best = settled(climber, with_more_noise(climber, best, start), recut=False)
     _report(best.likelihood.windows, log)
     chosen = _with_walkers(stating(config, datasets, entries))
     return Prepared(chosen, data, log, best, climber, entries, evidence)

@@ -18,8 +18,8 @@ from transitfit3.transit.shape import TOLERANCE
 
 #: A dataset with fewer points costs little more than one transit's shape does in any case.
 FEWEST = 1000
-#: The dimensions are found from so many points for each planet; the data are visited in chunks.
-_SAMPLE, _CHUNK = 2000, 6000
+#: The dimensions are found from so many points for each example; the data are visited in chunks.
+_SAMPLE, _CHUNK = 12, 6000
 #: A change of up to so many standard deviations is followed to the tolerance; larger, less well.
 _NEAR = 8.0
 #: Over the root of the tolerance, this is the most dimensions that a planet has.
@@ -146,7 +146,7 @@ class _Planet:
         tolerance: float,
     ) -> None:
         every = np.flatnonzero(np.isin(exact.windows.index, windows) & exact.windows.used)
-        rows = np.sort(np.random.default_rng(0).permutation(every)[:_SAMPLE])
+        rows = np.sort(np.random.default_rng(0).permutation(every)[: _SAMPLE * len(examples.terms)])
         rows = rows[np.argsort(_Probe(exact, examples, number, rows).phases, kind="stable")]
         dips = _Probe(exact, examples, number, rows).dips(examples)
         touched = (dips != dips[0]).any(axis=0)

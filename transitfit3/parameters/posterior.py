@@ -15,7 +15,8 @@ from transitfit3.support.arrays import Array, extremes
 #: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
 _MANY_POINTS, _GENERATIONS = 8000, 80
 #: A reduced likelihood follows so many examples, to so many standard deviations.
-_ROUGH, _FINE = (160, 0.02), (400, 0.0015)
+#: The cost of several planets goes as the square of their dimensions, so they get a wider one.
+_ROUGH, _FINE = (160, 0.02), (400, 0.0004)
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Posterior:
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
         count, tolerance = _ROUGH if roughly else _FINE
+        tolerance *= 1 if roughly else min(len(self.space.model.planets), 4)
         random, ends = np.random.default_rng(0), rows[extremes(rows)]
         one, other = rows[random.integers(len(rows), size=(2, 2 * count))]
         blends = one + random.uniform(-0.4, 0.3, (len(one), 1)) * (other - one)
