@@ -77,7 +77,7 @@ def test_a_closed_pipe_does_not_cost_the_result(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("flag", "sampler"), [("--overwrite", {"seed": 1}), ("--resume", {"min_ess": 6000})]
+    ("flag", "sampler"), [("--overwrite", {"seed": 1}), ("--resume", {"min_ess": 30_000})]
 )
 def test_an_earlier_result_survives_real_kills(tmp_path, kepler_6_folder, kepler_6, flag, sampler):
     def contents():
