@@ -37,7 +37,6 @@ class NoiseEvidence:
     values: dict[str, float]  # the likeliest, by the fields of NOISE
     gain: float  # in ln L
     doubt: float  # how uncertain these values leave the transit's error bars, as a fraction
-    widening: float  # the most that the process widens one of those
     misfit: float  # ln of the chance that noise repeats in every transit as the residuals do
 
     @property
@@ -59,11 +58,9 @@ def examine(
     best = residuals.best_of_grid(start)
     if thoroughly or residuals.height(best) > residuals.height(white) + 1:
         best = residuals.climb(best, free)
-    (without, narrow), (height, errors) = (residuals.at([own]) for own in (white, best))
-    gain = float(height[0] - without[0])
+    gain = residuals.height(best) - residuals.height(white)
     doubt = residuals.doubt(best) if gain > 1 else np.inf
-    widening = float(np.exp(np.max(errors - narrow, initial=0)))
-    return NoiseEvidence(best, gain, doubt, widening, residuals.misfit())
+    return NoiseEvidence(best, gain, doubt, residuals.misfit())
 
 
 def with_more_noise(climber: Climber, fit: BestFit, evidence: list[NoiseEvidence]) -> BestFit:
