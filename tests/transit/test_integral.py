@@ -6,7 +6,8 @@ import pytest
 import twins
 
 from transitfit3 import InputError, LimbDarkening, occulted_flux
-from transitfit3.transit.depth import depths, radii
+from transitfit3.transit.depth import radii
+from transitfit3.transit.integral import blocked_fractions
 
 SUNLIKE = LimbDarkening(1.40, -1.01, 0.29)
 #: The far corners of the physical region: the largest coefficients, and the least total light.
@@ -93,6 +94,6 @@ def test_bad_input_is_named(k, ld, message):
 def test_the_radius_ratio_is_recovered_from_the_depth():
     k, fraction = np.random.default_rng(1).uniform([[0.002], [0]], [[0.9], [0.999]], (2, 300))
     terms = np.tile(SUNLIKE._terms, (300, 1))
-    depth = depths(fraction * (1 + k), k, terms)
+    depth = blocked_fractions(fraction * (1 + k), k, terms)
     assert depth[0] == pytest.approx(1 - twins.ring_flux(fraction[0] * (1 + k[0]), k[0], SUNLIKE))
     np.testing.assert_allclose(radii(np.sqrt(depth), fraction, fraction, terms)[0], k, rtol=1e-8)

@@ -9,7 +9,7 @@ import numpy as np
 from transitfit3.likelihood import kernel
 from transitfit3.likelihood.filter_kernel import filter_windows
 from transitfit3.likelihood.model import LIGHT, NOISE, ORBIT, ParameterSets
-from transitfit3.transit import depth, evaluate
+from transitfit3.transit import depth, evaluate, integral
 
 _ROW, _TABLE, _CUBE = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
 _INDICES, _FLAGS = np.zeros(0, int), np.zeros(0, bool)
@@ -43,7 +43,7 @@ def compile_later_kernels() -> None:
 
 def compile_all_kernels() -> None:
     """Every one that a fit needs."""
-    depth.depths(_ROW, _ROW, _TABLE)
+    integral.blocked_fractions(_ROW, _ROW, _TABLE)
     depth.radii(_ROW, _ROW, _ROW, _TABLE)
     kernel.set_distances(np.zeros(0, ORBIT), _ROW, False)
     kernel.white_noise(_POINTS, _SETS, _INDICES, _CUBE, _TABLE, _CUBE)

@@ -16,7 +16,8 @@ from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.parameters.darkening import BandPrior
 from transitfit3.parameters.priors import is_narrow, spread
 from transitfit3.support.arrays import Array, Values, table_of
-from transitfit3.transit.depth import depths, radii
+from transitfit3.transit.depth import radii
+from transitfit3.transit.integral import blocked_fractions
 
 _NEARLY_CIRCULAR = 0.05  # an eccentricity
 _KNOWN_OMEGA = 15  # degrees; a narrower prior leaves e and ω nearly Gaussian as they are
@@ -219,7 +220,7 @@ class Depth:
 
     def backward(self, values: Named) -> None:
         k, impact = values[self.body.radii[0]], values[self.body.key("impact")]
-        root_depth = np.sqrt(depths(impact + np.zeros(k.size), k, self._terms(values)))
+        root_depth = np.sqrt(blocked_fractions(impact + np.zeros(k.size), k, self._terms(values)))
         if self.impact_is_free:
             impact[:] = np.sqrt(-np.log1p(-impact / (1 + k)))
         k[:] = np.log(root_depth)

@@ -11,7 +11,7 @@ from transitfit3.limb_darkening.profile import quantities
 from transitfit3.parameters import priors
 from transitfit3.parameters.space import ParameterSpace
 from transitfit3.support.arrays import Array, Values
-from transitfit3.transit.depth import depths
+from transitfit3.transit.integral import blocked_fractions
 from transitfit3.transit.orbit import time_within
 
 #: Samples by section of the summary, then by owner, then by quantity.
@@ -97,7 +97,7 @@ def _geometry(sets: ParameterSets, planet: int) -> dict[str, Values]:
         "inclination": np.degrees(np.arccos(impact / distance)),
         "eccentricity": e,
         "omega": omega,
-        "depth": depths(impact, k, sets.terms[:, 0].copy()),
+        "depth": blocked_fractions(impact, k, sets.terms[:, 0].copy()),
         "ingress": (duration - inside) / 2,
         "stellar_density": DENSITY_UNIT * a**3 / period**2,
     }

@@ -17,76 +17,94 @@ import math
 import numpy as np
 
 from transitfit3.support.arrays import Array
-from transitfit3.support.jit import allocating_kernel, kernel
-from transitfit3.transit.arithmetic import empty_on_stack, multiply_add, sum_of_products
+from transitfit3.support.jit import allocating_kernel, inlined_kernel, kernel
+from transitfit3.transit.arithmetic import empty_on_stack, multiply_add
+from transitfit3.transit.trigonometry import angle_of, sine
 
+#: So many disks are worked on in step. One alone would keep the processor waiting on its roots.
+BATCH = 20
 _NODES = 16
 _x, _w = np.polynomial.legendre.leggauss(_NODES)
 # φ = φ₁ (1 − v²) crowds the nodes at the limb, where the integrand has a branch point.
 _ALONG_ARC = 1 - ((_x + 1) / 2) ** 2
 _WEIGHTS = _w * (_x + 1) / 2
-_SINE_SERIES = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(9, -1, -1)])
 
 
-@kernel
-def _sine(x: float) -> float:
-    """sin x on [0, π/2] to rounding error. Unlike the C library's, it vectorises."""
-    total = _SINE_SERIES[0]
-    for n in range(1, 10):
-        total = multiply_add(total, x * x, _SINE_SERIES[n])
-    return total * x
-
-
-@kernel
+@inlined_kernel
 def _arcs(z: float, k: float) -> tuple[float, float]:
-    """φ₁ and θ₁, for disks that overlap without the star being wholly covered."""
-    if z <= 1 - k:
-        return math.pi, 0.0
+    """φ₁ and θ₁."""
     # Heron's factors stay accurate at the contacts, where the cosine rule does not.
     area = math.sqrt(max((z - (k - 1)) * (z + (k - 1)) * (1 + k - z) * (1 + k + z), 0.0))
     excess = (k - 1) * (k + 1)
-    return math.atan2(area, z * z + excess), math.atan2(area, z * z - excess)
+    return angle_of(z * z + excess, area, 2 * z * k), angle_of(z * z - excess, area, 2 * z)
+
+
+@inlined_kernel
+def _chord(z: float, k: float, arc: float, node: int) -> float:
+    """z k (1 − cos φ)."""
+    return 2 * z * k * sine(0.5 * arc * _ALONG_ARC[node]) ** 2
 
 
 @kernel
-def blocked_fraction(z: float, k: float, terms: Array) -> float:
-    """The fraction of the light blocked by a disk of radius k at separation z (stellar radii)."""
-    if z >= 1 + k or k == 0:
-        return 0.0
-    if z <= k - 1 + 1e-100:  # below that, z² underflows
-        return 1.0
-    arc, limb_arc = _arcs(z, k)
+def _power_term(z: float, k: float, arc: float, alpha: float) -> float:
+    """The integral for μ^α, but for a factor."""
+    total = 0.0
+    for node in range(_NODES):
+        chord = _chord(z, k, arc, node)
+        r2 = min(max((z - k) ** 2 + 2 * chord, 1e-100), 1.0)
+        primitive = -math.expm1((1 + alpha / 2) * math.log1p(-r2)) / r2
+        total += _WEIGHTS[node] * primitive * (k * (k - z) + chord)
+    return total
 
+
+@kernel
+def block(z: Array, k: Array, terms: Array, blocked: Array) -> None:
+    """Write the fractions that `BATCH` disks of radius k block at separation z (stellar radii).
+
+    `terms` holds each one's six in turn; the last six serve for all the rest.
+    """
+    arc, limb_arc, total = empty_on_stack(BATCH), empty_on_stack(BATCH), empty_on_stack(BATCH)
+    q0, q4, q5 = empty_on_stack(BATCH), empty_on_stack(BATCH), empty_on_stack(BATCH)
+    q6, q7, whole = empty_on_stack(BATCH), empty_on_stack(BATCH), empty_on_stack(BATCH)
+    for i in range(BATCH):
+        arc[i], limb_arc[i] = _arcs(z[i], k[i])
     # In s = √μ, G/r² is a polynomial over (1 + s)(1 + s²): the factor 1 − s cancels exactly.
-    q7 = terms[3] / 4
-    q6 = q7 + terms[2] / 3.5
-    q5 = q6 + terms[1] / 3
-    q4 = q5 + terms[0] / 2.5
-    q0 = q4 + (1 - terms[0] - terms[1] - terms[2] - terms[3] - terms[4]) / 2
-    integrand = empty_on_stack(_NODES)
-    for n in range(_NODES):
-        chord = 2 * z * k * _sine(0.5 * arc * _ALONG_ARC[n]) ** 2
-        mu = math.sqrt(abs(1 - (z - k) ** 2 - 2 * chord))
-        s = math.sqrt(mu)
-        cubic = multiply_add(mu, multiply_add(s, q7, q6), multiply_add(s, q5, q4))
-        primitive = q0 + mu * mu * cubic / ((1 + s) * (1 + mu))
-        integrand[n] = primitive * (k * (k - z) + chord)
-
-    power = terms[4] / (terms[5] + 2)
-    if power != 0:
-        for n in range(_NODES):
-            chord = 2 * z * k * _sine(0.5 * arc * _ALONG_ARC[n]) ** 2
-            r2 = min(max((z - k) ** 2 + 2 * chord, 1e-100), 1.0)
-            primitive = -math.expm1((1 + terms[5] / 2) * math.log1p(-r2)) / r2
-            integrand[n] += power * primitive * (k * (k - z) + chord)
-    total = sum_of_products((integrand, _WEIGHTS))
-    return (arc * total / (q0 + power) + limb_arc) / math.pi
+    for i in range(BATCH):
+        c = terms[min(6 * i, terms.size - 6) :]
+        q7[i] = c[3] * (1 / 4)
+        q6[i] = q7[i] + c[2] * (1 / 3.5)
+        q5[i] = q6[i] + c[1] * (1 / 3)
+        q4[i] = q5[i] + c[0] * (1 / 2.5)
+        whole[i] = q0[i] = q4[i] + (1 - c[0] - c[1] - c[2] - c[3] - c[4]) / 2
+        total[i] = 0.0
+        if c[4] != 0:
+            total[i] = c[4] / (c[5] + 2) * _power_term(z[i], k[i], arc[i], c[5])
+            whole[i] += c[4] / (c[5] + 2)
+    chord, mu = empty_on_stack(BATCH), empty_on_stack(BATCH)
+    for node in range(_NODES):
+        for i in range(BATCH):
+            chord[i] = _chord(z[i], k[i], arc[i], node)
+            mu[i] = math.sqrt(abs(1 - (z[i] - k[i]) ** 2 - 2 * chord[i]))
+        for i in range(BATCH):
+            s = math.sqrt(mu[i])
+            high, low = multiply_add(s, q7[i], q6[i]), multiply_add(s, q5[i], q4[i])
+            rest = mu[i] * mu[i] * multiply_add(mu[i], high, low) / ((1 + s) * (1 + mu[i]))
+            lever = _WEIGHTS[node] * (k[i] * (k[i] - z[i]) + chord[i])
+            total[i] = multiply_add(q0[i] + rest, lever, total[i])
+    for i in range(BATCH):
+        part = (arc[i] * total[i] / whole[i] + limb_arc[i]) * (1 / math.pi)
+        is_clear = (z[i] >= 1 + k[i]) | (k[i] == 0)
+        is_covered = z[i] <= k[i] - 1 + 1e-100  # below that, z² underflows
+        blocked[i] = 0.0 if is_clear else 1.0 if is_covered else part
 
 
 @allocating_kernel
-def blocked_fractions(z: Array, k: float, terms: Array) -> Array:
-    """`blocked_fraction` at each separation."""
-    blocked = np.empty(z.size)
-    for i in range(z.size):
-        blocked[i] = blocked_fraction(z[i], k, terms)
-    return blocked
+def blocked_fractions(z: Array, k: Array, terms: Array) -> Array:
+    """`block`, for any number of disks. `terms` has one row, or a row for each."""
+    flat, blocked = terms.reshape(terms.size), np.empty(z.size + BATCH)
+    some, radii = empty_on_stack(BATCH), empty_on_stack(BATCH)
+    for first in range(0, z.size, BATCH):
+        for i in range(BATCH):
+            some[i], radii[i] = z[min(first + i, z.size - 1)], k[min(first + i, k.size - 1)]
+        block(some, radii, flat[min(6 * first, flat.size - 6) :], blocked[first:])
+    return blocked[: z.size]

@@ -65,9 +65,11 @@ def added(orbit: Any, light: Any, since: Array, half: Array, overlap: Array) -> 
 def turned(mean_angle: Array, e: float, omega: float) -> Array:
     """The true angle from inferior conjunction, for each mean one."""
     orbit, found = make_orbit(1.0, 1.0, 0.0, e, omega), np.empty(mean_angle.size)
-    for i in range(mean_angle.size):
-        mean = (orbit.mean_anomaly + mean_angle[i] + math.pi) % (2 * math.pi) - math.pi
-        anomaly = solve_kepler(mean, e)
+    mean = np.empty(found.size)
+    for i in range(found.size):
+        mean[i] = (orbit.mean_anomaly + mean_angle[i] + math.pi) % (2 * math.pi) - math.pi
+    solve_kepler(mean, e, found)
+    for i, anomaly in enumerate(found):
         true = math.atan2(math.sqrt(1 - e * e) * math.sin(anomaly), math.cos(anomaly) - e)
         found[i] = true + math.radians(omega) - math.pi / 2
     return found

@@ -82,7 +82,7 @@ def occulted_flux(z: ArrayLike, radius_ratio: float, limb_darkening: LimbDarkeni
         raise InputError(f"radius_ratio is {radius_ratio}; it must be zero or positive.")
     separations = np.abs(np.asarray(z, dtype=float))
     terms = np.array(_terms(limb_darkening), dtype=float)
-    blocked = blocked_fractions(separations.ravel(), float(radius_ratio), terms)
+    blocked = blocked_fractions(separations.ravel(), np.full(1, float(radius_ratio)), terms[None])
     return plain(1 - blocked.reshape(separations.shape))
 
 

@@ -7,7 +7,9 @@ is π/2 − ω. Positions along the orbit are given by the eccentric anomaly.
 import math
 from typing import NamedTuple
 
-from transitfit3.support.jit import kernel
+from transitfit3.support.arrays import Array
+from transitfit3.support.jit import inlined_kernel, kernel
+from transitfit3.transit.trigonometry import sine, sine_and_cosine
 
 
 class Orbit(NamedTuple):
@@ -55,68 +57,87 @@ def make_orbit(period: float, a: float, impact: float, e: float, omega: float) -
 
 
 @kernel
-def solve_kepler(mean_anomaly: float, e: float) -> float:
-    """The eccentric anomaly, by Halley's method from Danby's starting point."""
-    anomaly = mean_anomaly + math.copysign(0.85 * e, math.sin(mean_anomaly))
+def solve_kepler(mean: Array, e: float, anomaly: Array) -> None:
+    """Write the eccentric anomaly of each mean one, by Halley's method from Danby's start."""
+    for i in range(mean.size):
+        anomaly[i] = mean[i] + math.copysign(0.85 * e, sine_and_cosine(mean[i])[0])
     for _ in range(50):
-        curvature = e * math.sin(anomaly)
-        miss, slope = anomaly - curvature - mean_anomaly, 1 - e * math.cos(anomaly)
-        step = miss / (slope - 0.5 * miss * curvature / slope)
-        anomaly -= step
-        if abs(step) < 1e-6 * slope:  # the next step would be about its cube
+        unsettled = 0
+        for i in range(mean.size):
+            sin, cos = sine_and_cosine(anomaly[i])
+            miss, slope = anomaly[i] - e * sin - mean[i], 1 - e * cos
+            step = miss * slope / (slope * slope - 0.5 * miss * e * sin)
+            anomaly[i] -= step
+            unsettled += abs(step) >= 1e-6 * slope  # else the next would be about its cube
+        if not unsettled:
             break
-    return anomaly
 
 
-@kernel
-def _on_sky(orbit: Orbit, anomaly: float) -> tuple[float, float]:
-    """The separation z, and z dz/dE."""
-    cosine, sine = math.cos(anomaly), math.sin(anomaly)
+@inlined_kernel
+def _on_sky(orbit: Orbit, anomaly: float) -> tuple[float, float, float]:
+    """z², and half of its first and second derivatives by the anomaly."""
+    sin, cos = sine_and_cosine(anomaly)
     minor = orbit.a * math.sqrt(1 - orbit.e**2)
-    p, q = orbit.a * (cosine - orbit.e), minor * sine
-    dp, dq = -orbit.a * sine, minor * cosine
+    p, q = orbit.a * (cos - orbit.e), minor * sin
+    dp, dq = -orbit.a * sin, minor * cos
     c, s, tilt = orbit.cos_omega, orbit.sin_omega, orbit.cos_inclination
     x, y = p * c - q * s, (p * s + q * c) * tilt
-    return math.sqrt(x * x + y * y), x * (dp * c - dq * s) + y * (dp * s + dq * c) * tilt
+    dx, dy = dp * c - dq * s, (dp * s + dq * c) * tilt
+    inward = x * x + y * y + orbit.a * orbit.e * (x * c + y * s * tilt)
+    return x * x + y * y, x * dx + y * dy, dx * dx + dy * dy - inward
 
 
 @kernel
-def separation(orbit: Orbit, time: float) -> float:
-    """The distance on the sky between the centres of star and planet."""
+def separate(orbit: Orbit, times: Array, z: Array) -> None:
+    """Write the distance on the sky between the centres of star and planet, at times in transit.
+
+    The times are overwritten.
+    """
     if orbit.e == 0:
-        along, tilt = math.sin(orbit.mean_motion * time), orbit.cos_inclination
-        return orbit.a * math.sqrt(along * along * (1 - tilt * tilt) + tilt * tilt)
-    anomaly = solve_kepler(orbit.mean_anomaly + orbit.mean_motion * time, orbit.e)
-    return _on_sky(orbit, anomaly)[0]
+        for i in range(z.size):
+            along, tilt = sine(orbit.mean_motion * times[i]), orbit.cos_inclination
+            z[i] = orbit.a * math.sqrt(along * along * (1 - tilt * tilt) + tilt * tilt)
+        return
+    for i in range(z.size):
+        times[i] = orbit.mean_anomaly + orbit.mean_motion * times[i]
+    solve_kepler(times, orbit.e, z)
+    for i in range(z.size):
+        z[i] = math.sqrt(_on_sky(orbit, z[i])[0])
 
 
 @kernel
-def _miss(orbit: Orbit, anomaly: float, target: float) -> float:
-    z, slope = _on_sky(orbit, anomaly)
-    return slope if target < 0 else z - target
+def _miss(orbit: Orbit, anomaly: float, target: float, way: float) -> tuple[float, float]:
+    """How far z is from the target, and the step to it on a parabola; `way` leads outward."""
+    square, slope, curvature = _on_sky(orbit, anomaly)
+    if target < 0:
+        return slope, -slope / curvature
+    miss = square - target * target
+    return miss, -miss / (slope + way * math.sqrt(slope * slope - curvature * miss))
 
 
 @kernel
 def _seek(orbit: Orbit, start: float, limit: float, target: float) -> float:
     """The first anomaly from start towards limit with z = target (target < 0: with z least)."""
-    near, near_miss = start, _miss(orbit, start, target)
-    far, far_miss = near, near_miss
-    step = 1 / orbit.a
-    while far_miss * near_miss > 0:
-        if far == limit:
-            return limit
-        near, near_miss = far, far_miss
-        far = limit if step >= abs(limit - far) else far + math.copysign(step, limit - far)
-        far_miss = _miss(orbit, far, target)
-        step *= 2
-    for _ in range(100):  # the Illinois method
-        if abs(far_miss) < 1e-13 or abs(far - near) < 1e-15:
+    way, stride = math.copysign(1.0, limit - start), 1 / orbit.a
+    at, near, far, is_bracketed = start, start, limit, False
+    miss, step = _miss(orbit, at, target, way)
+    first_miss = miss
+    for _ in range(200):
+        if miss == 0 or (abs(step) < 1e-9 / orbit.a and way * (at + step - limit) <= 0):
+            return at if miss == 0 else at + step
+        if is_bracketed:
+            at = at + step if 0 < (at + step - near) / (far - near) < 1 else (near + far) / 2
+        else:  # a long stride could pass over a root
+            at += step if 0 < way * step < stride else way * stride
+            at, stride = limit if way * (at - limit) > 0 else at, 2 * stride
+        miss, step = _miss(orbit, at, target, way)
+        if miss * first_miss > 0:
+            near = at
+        else:
+            far, is_bracketed = at, True
+        if abs(far - near) < 1e-15:
             break
-        trial = far - far_miss * (far - near) / (far_miss - near_miss)
-        miss = _miss(orbit, trial, target)
-        near, near_miss = (far, far_miss) if miss * far_miss < 0 else (near, near_miss / 2)
-        far, far_miss = trial, miss
-    return far
+    return at
 
 
 @kernel
@@ -136,7 +157,7 @@ def contacts(orbit: Orbit, z: float) -> tuple[float, float]:
         return -half, half
     receding = _on_sky(orbit, orbit.conjunction)[1] > 0
     closest = _seek(orbit, orbit.conjunction, orbit.rises if receding else orbit.sets, -1.0)
-    if _on_sky(orbit, closest)[0] >= z:
+    if _on_sky(orbit, closest)[0] >= z * z:
         return _time(orbit, closest), _time(orbit, closest)
     enters, leaves = _seek(orbit, closest, orbit.rises, z), _seek(orbit, closest, orbit.sets, z)
     return _time(orbit, enters), _time(orbit, leaves)

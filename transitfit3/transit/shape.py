@@ -15,11 +15,11 @@ import numpy as np
 
 from transitfit3.support.arrays import Array
 from transitfit3.support.jit import integer, kernel
-from transitfit3.transit.arithmetic import empty_on_stack, sum_of_products
-from transitfit3.transit.integral import blocked_fraction
-from transitfit3.transit.orbit import Orbit, contacts, separation
+from transitfit3.transit.arithmetic import empty_on_stack, multiply_add
+from transitfit3.transit.integral import BATCH, block
+from transitfit3.transit.orbit import Orbit, contacts, separate
 
-_ORDER = 20
+_ORDER = BATCH
 #: Of the star's light.
 TOLERANCE = 2e-10
 _MOST_HALVINGS = 12
@@ -34,10 +34,19 @@ INTEGRAL = VALUE + TERMS
 COLUMNS = INTEGRAL + TERMS
 
 _X = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
-_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, _ORDER - 1)).copy()
+_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, _ORDER - 1)).T.copy()
 _TO_POWERS = np.zeros((_ORDER, _ORDER))
 for _n in range(_ORDER):
-    _TO_POWERS[: _n + 1, _n] = np.polynomial.chebyshev.cheb2poly([0] * _n + [1])
+    _TO_POWERS[_n, : _n + 1] = np.polynomial.chebyshev.cheb2poly([0] * _n + [1])
+
+
+@kernel
+def _transform(vector: Array, matrix: Array, product: Array) -> None:
+    for column in range(_ORDER):
+        total = 0.0
+        for row in range(_ORDER):
+            total = multiply_add(vector[row], matrix[row, column], total)
+        product[column] = total
 
 
 @kernel
@@ -47,15 +56,15 @@ def _interpolate(
     """Fit the piece for near ≤ √|t − contact| ≤ far, and return an estimate of its error."""
     middle, half = (far + near) / 2, (far - near) / 2
     piece[SCALE], piece[SHIFT] = 1 / half, middle / half
-    blocked, series = empty_on_stack(_ORDER), empty_on_stack(_ORDER)
+    times, z, radii = empty_on_stack(_ORDER), empty_on_stack(_ORDER), empty_on_stack(_ORDER)
     for node in range(_ORDER):
-        time = piece[CONTACT] + side * (middle + half * _X[node]) ** 2
-        blocked[node] = blocked_fraction(separation(orbit, time), k, terms)
-    piece[VALUE:] = 0.0
-    for n in range(_ORDER):
-        series[n] = sum_of_products((blocked, _TO_CHEBYSHEV[n]))
-    for power in range(_ORDER):
-        piece[VALUE + power] = sum_of_products((series, _TO_POWERS[power]))
+        times[node], radii[node] = piece[CONTACT] + side * (middle + half * _X[node]) ** 2, k
+    separate(orbit, times, z)
+    blocked, series = empty_on_stack(_ORDER), empty_on_stack(_ORDER)
+    block(z, radii, terms, blocked)
+    _transform(blocked, _TO_CHEBYSHEV, series)
+    _transform(series, _TO_POWERS, piece[VALUE:])
+    piece[VALUE + _ORDER : INTEGRAL] = 0.0
     return abs(series[-1]) + abs(series[-2])
 
 
@@ -76,8 +85,8 @@ def _cover(
     # Walk a binary tree in time order: `done` and `size` count the smallest pieces allowed.
     whole = 1 << _MOST_HALVINGS
     done, size, budget = 0, whole, count + MOST_PIECES // 6
-    # Where the star is all but eclipsed, the shape can turn more sharply than any node would see.
-    is_sharp = abs(1 - k) < 1e-3 and separation(orbit, contact) < 1e-3
+    # If the star can be all but eclipsed, the shape can turn more sharply than any node would see.
+    is_sharp = abs(1 - k) < 1e-3
     while done < whole and reach > 0:
         first = done if side > 0 else whole - done - size
         near, far = reach * first / whole, reach * (first + size) / whole
@@ -107,7 +116,7 @@ def _integrate(shape: Array) -> None:
         odd = even = 0.0
         for n in range(1, TERMS):
             below = piece[VALUE + n - 2] if n > 1 else 0.0
-            term = factor * (piece[SHIFT] * piece[VALUE + n - 1] + below) / n
+            term = factor * (piece[SHIFT] * piece[VALUE + n - 1] + below) * (1 / n)
             piece[INTEGRAL + n] = term
             odd, even = (odd + term, even) if n % 2 else (odd, even + term)
         piece[INTEGRAL] = so_far - (even - side * odd)

@@ -1,0 +1,41 @@
+"""Trigonometry to rounding error, in forms that vectorise. The C library's do not."""
+
+import math
+
+import numpy as np
+
+from transitfit3.support.jit import inlined_kernel
+from transitfit3.transit.arithmetic import multiply_add
+
+_TERMS = 10
+_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(_TERMS)])
+_ARCTANGENT = np.array([(-1) ** n / (2 * n + 1) for n in range(_TERMS)])
+
+
+@inlined_kernel
+def sine(x: float) -> float:
+    """For |x| ≤ π/2."""
+    total = _SINE[_TERMS - 1]
+    for n in range(_TERMS - 2, -1, -1):
+        total = multiply_add(total, x * x, _SINE[n])
+    return total * x
+
+
+@inlined_kernel
+def sine_and_cosine(x: float) -> tuple[float, float]:
+    """Of any angle."""
+    halves = np.rint(x * (1 / math.pi))
+    rest, sign = multiply_add(halves, -math.pi, x), 1 - 2 * (halves - 2 * np.floor(halves / 2))
+    return sign * sine(rest), sign * sine(math.pi / 2 - abs(rest))
+
+
+@inlined_kernel
+def angle_of(x: float, y: float, radius: float) -> float:
+    """Of a point with y ≥ 0, from the tangent of an eighth of its acute angle."""
+    t = y / (radius + abs(x) + 1e-300)
+    t /= 1 + math.sqrt(1 + t * t)
+    t /= 1 + math.sqrt(1 + t * t)
+    total = _ARCTANGENT[_TERMS - 1]
+    for n in range(_TERMS - 2, -1, -1):
+        total = multiply_add(total, t * t, _ARCTANGENT[n])
+    return 8 * t * total if x >= 0 else math.pi - 8 * t * total
