@@ -1,6 +1,7 @@
 """A few of a dataset's points, at which one planet's transits or light can be had alone."""
 
 from collections.abc import Callable
+from itertools import count, islice
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from transitfit3.transit.evaluate import folded_dips, half_exposures
 from transitfit3.transit.shape import TOLERANCE
 
 #: A probe keeps the dips of about so many sets.
-_REMEMBERED = 4000
+_REMEMBERED = 2000
 
 
 class Probe:
@@ -28,7 +29,7 @@ class Probe:
         self._owners = planet, points.band[windows[0]], points.dataset[windows[0]]
         self._points = np.array([time, half_exposures(2 * points.half[rows]), turns.round(), delay])
         self.phases: Array = turns - turns.round()
-        self._known: dict[bytes, Array] = {}
+        self._known: tuple[dict[bytes, int], Array] = {}, np.empty((0, rows.size))
 
     @staticmethod
     def everywhere(part: WindowLikelihood, sets: ParameterSets, planet: int) -> Array:
@@ -41,20 +42,27 @@ class Probe:
 
     def remembered(self, sets: ParameterSets, tolerance: float) -> Array:
         """The same, but a move leaves most planets and bands as they were in the last call."""
-        keys = [row.tobytes() for row in self._table(sets)]
-        if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
-            table = np.frombuffer(b"".join(new)).reshape(len(new), -1)
-            self._known.update(zip(new, self._dips(table, tolerance), strict=True))
-        found = np.array([self._known[key] for key in keys])
-        if len(self._known) > 4 * len(keys) + _REMEMBERED:
-            self._known = {key: self._known[key] for key in keys}
-        return found
+        table, (known, dips) = self._table(sets), self._known
+        keys = table.view(f"V{table[0].nbytes}").ravel().tolist()
+        if len(known) + len(keys) > len(dips):
+            kept = list(islice(reversed(known), _REMEMBERED))
+            room = np.empty((len(kept) + 4 * len(keys) + _REMEMBERED, self.phases.size))
+            room[: len(kept)] = dips[[known[key] for key in kept]]
+            known, dips = self._known = dict(zip(kept, count())), room
+        before = len(known)
+        places = np.array([known.setdefault(key, len(known)) for key in keys])
+        if (is_new := places >= before).any():
+            new = np.empty((len(known) - before, table.shape[1]))
+            new[places[is_new] - before] = table[is_new]
+            dips[before : len(known)] = self._dips(new, tolerance)
+        return np.asarray(dips[places])
 
     def _table(self, sets: ParameterSets) -> Array:
         (planet, band, dataset), orbits = self._owners, sets.orbits[:, self._owners[0]]
         shape = (orbits[name] for name in ("a_over_rstar", "impact", "eccentricity", "omega"))
         orbit = orbits["t0"], orbits["period"], sets.radii[:, band, planet], *shape
-        return np.column_stack([*orbit, sets.terms[:, band], sets.noise["dilution"][:, dataset]])
+        columns = *orbit, *sets.terms[:, band].T, sets.noise["dilution"][:, dataset]
+        return np.array(columns).T.copy()
 
     def _dips(self, table: Array, tolerance: float) -> Array:
         found = np.empty((len(table), self.phases.size))

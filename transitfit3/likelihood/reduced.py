@@ -122,14 +122,16 @@ class _Dataset:
         self._centre, self._chi2 = self._at_nodes(centre), sums[-2, -1]
         self._height = exact.by_window(centre, np.ones(1, dtype=bool))[0, own].sum()
         self._slope, self._leverage = sums[-2:, :-1] @ mixes.T
-        self._curvature = mixes @ sums[:-2, :-1] @ mixes.T
+        curvature = mixes @ sums[:-2, :-1] @ mixes.T  # a triangle of it takes half the work
+        self._triangle = np.asfortranarray(np.triu(curvature) + np.tril(curvature, -1).T)
         if exact.timing.is_integrated:
             self._calibrate(exact.only(own), examples.rows(slice(_CALIBRATORS)), interpolation)
 
     def __call__(self, sets: ParameterSets) -> Array:
         change = self._at_nodes(sets) - self._centre
         scale = sets.noise["error_scale"][:, self._number] / self._scale
-        chi2 = self._chi2 + ((change @ self._curvature + 2 * self._slope) * change).sum(axis=1)
+        curved = np.einsum("ij,ji->i", change, linalg.blas.dtrmm(1.0, self._triangle, change.T))
+        chi2 = self._chi2 + curved + 2 * (change @ self._slope)
         fit = (self._chi2 - chi2 / scale**2) / 2 - self._freedom * np.log(scale)
         return np.asarray(self._height + fit + change @ self._leverage)
 

@@ -73,17 +73,20 @@ class Mixture:
 
     @cached_property
     def _whitening(self) -> tuple[Array, Array]:
+        """One matrix for every component, to act on offsets from the first centre and a one."""
         heights = np.log(self.weights) - np.log(self.factors.diagonal(0, 1, 2)).sum(axis=1)
-        return np.linalg.inv(self.factors).transpose(0, 2, 1).copy(), heights[:, None]
+        inverses = np.linalg.inv(self.factors)
+        shifts = inverses @ (self.centres[0] - self.centres)[..., None]
+        return np.vstack(np.concatenate([inverses, shifts], axis=2)), heights[:, None]
 
     def _components(self, points: Array) -> tuple[Array, Array]:
         """Each component's log density and squared Mahalanobis distance, by component and point."""
-        whiten, heights = self._whitening
-        white = (points - self.centres[:, None]) @ whiten
-        distances = np.einsum("knd,knd->kn", white, white)
-        return heights - (_FREEDOM + points.shape[1]) / 2 * np.log1p(
-            distances / _FREEDOM
-        ), distances
+        (whiten, heights), (count, size) = self._whitening, points.shape
+        offsets = np.ones((size + 1, count))
+        offsets[:size] = (points - self.centres[0]).T
+        white = (whiten @ offsets).reshape(len(heights), size, count)
+        distances = np.einsum("kdn,kdn->kn", white, white)
+        return heights - (_FREEDOM + size) / 2 * np.log(1 + distances / _FREEDOM), distances
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         """Both together, with this share of the weight to the other."""
@@ -99,10 +102,13 @@ class Mixture:
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
         """Independent points."""
-        chosen = random.choice(self.weights.size, count, p=self.weights / self.weights.sum())
-        noise = random.standard_normal((count, self.centres.shape[1], 1))
-        scale = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
-        return np.asarray(self.centres[chosen] + scale * (self.factors[chosen] @ noise)[..., 0])
+        sums = self.weights.cumsum()
+        chosen = sums[:-1].searchsorted(sums[-1] * random.random(count))
+        noise = random.standard_normal((count, self.centres.shape[1]))
+        noise *= np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        return np.asarray(
+            self.centres[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
+        )
 
     def offer(self, points: Array, tries: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Each point and then its candidates, by (point, try), and the log density of them all.

@@ -4,14 +4,16 @@ Each coordinate in turn is taken less a polynomial in earlier ones, and over a s
 is another. The map is triangular, so its inverse and its Jacobian cost no more than it does.
 """
 
-from dataclasses import dataclass
+import math
 from functools import cache
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from transitfit3.support.arrays import Array
+from transitfit3.support.jit import allocating_kernel
 
 #: A term is kept if it stands this many standard errors from zero.
 _SIGNIFICANT = 3.5
@@ -21,24 +23,44 @@ _PARENTS = {2: 7, 3: 4, 4: 1}
 _REACH = 1.4
 
 
-@dataclass(frozen=True)
-class _Step:
-    """One coordinate's mean and log scale, from products of rows of the table."""
+class Polynomials(NamedTuple):
+    """Each coordinate's mean and log scale, as sums of products of rows of the table."""
 
-    factors: Array  # (4, term)
-    weights: Array  # (2, term)
-    limits: tuple[float, float]  # of the log scale
+    factors: Array  # (term, 4)
+    weights: Array  # (term, 2)
+    ends: Array  # of each coordinate's terms
+    limits: Array  # (coordinate, 4): of the log scale, and of the coordinate as a factor
 
-    def __call__(self, table: Array) -> tuple[Array, Array]:
-        mean, log_scale = self.weights @ table[self.factors].prod(axis=0)
-        return mean, np.minimum(np.maximum(log_scale, self.limits[0]), self.limits[1])
+
+@allocating_kernel
+def carry(polynomials: Polynomials, rows: Array, is_straight: bool) -> Array:
+    """Turn whitened rows straight, or straight ones back, in place. Return the log Jacobian."""
+    (factors, weights, ends, limits), (size, count) = polynomials, rows.shape
+    table, jacobian, term = np.ones((size + 1, count)), np.zeros(count), 0
+    for row in range(size):
+        mean, log_scale, (least, most, low, high) = np.zeros(count), np.zeros(count), limits[row]
+        while term < ends[row]:
+            a, b = table[factors[term, 0]], table[factors[term, 1]]
+            c, d = table[factors[term, 2]], table[factors[term, 3]]
+            in_mean, in_scale, term = weights[term, 0], weights[term, 1], term + 1
+            for i in range(count):
+                product = a[i] * b[i] * c[i] * d[i]
+                mean[i] += in_mean * product
+                log_scale[i] += in_scale * product
+        for i in range(count):
+            held, given = min(max(log_scale[i], least), most), rows[row, i]
+            white = mean[i] + math.exp(held) * given if is_straight else given
+            rows[row, i] = white if is_straight else (white - mean[i]) * math.exp(-held)
+            table[row, i] = min(max(white, low), high)
+            jacobian[i] += held
+    return jacobian
 
 
 class Straightening:
     """Fitted to samples, of which `distinct` are independent.
 
-    It works on a table whose rows are the whitened coordinates, the same held near the range of
-    the samples so that no polynomial runs away, and ones.
+    It works on a table whose rows are the whitened coordinates, held near the range of the
+    samples so that no polynomial runs away, and ones.
     """
 
     def __init__(self, samples: Array, distinct: int, blocks: list[list[int]], shared: list[int]):
@@ -57,38 +79,29 @@ class Straightening:
                 self._inverse[row, own] = last / scale[own]
         self._factor = solve_triangular(self._inverse, np.eye(size), lower=True)
         white = self._inverse @ offsets.T
-        self._range = _REACH * np.array([white.min(axis=1), white.max(axis=1)])[..., None]
-        table = self._table(white)
-        self._steps = [
-            _fit(table, row, tuple(size + other for other in own), distinct)
-            for row, own in enumerate(parents)
-        ]
+        table = np.vstack([white, np.ones(white.shape[1])])
+        fits = [_fit(table, row, tuple(own), distinct) for row, own in enumerate(parents)]
+        factors, weights, limits = zip(*fits, strict=True)
+        self._polynomials = Polynomials(
+            np.ascontiguousarray(np.vstack(factors)),
+            np.ascontiguousarray(np.vstack(weights)),
+            np.cumsum(list(map(len, factors))),
+            np.column_stack([limits, _REACH * white.min(axis=1), _REACH * white.max(axis=1)]),
+        )
 
     def straighten(self, points: Array) -> tuple[Array, Array]:
         """The straight coordinates, and ln |∂ points / ∂ straight| up to a constant."""
-        table = self._table(self._inverse @ (points[:, self._order] - self._centre).T)
-        straight, jacobian = np.empty(points.shape), np.zeros(len(points))
-        for row, (column, step) in enumerate(zip(self._order, self._steps, strict=True)):
-            mean, log_scale = step(table)
-            straight[:, column] = (table[row] - mean) * np.exp(-log_scale)
-            jacobian += log_scale
+        rows = self._inverse @ (points[:, self._order] - self._centre).T
+        jacobian, straight = carry(self._polynomials, rows, False), np.empty(points.shape)
+        straight[:, self._order] = rows.T
         return straight, jacobian
 
     def bend(self, straight: Array) -> tuple[Array, Array]:
         """The inverse of `straighten`, with the same Jacobian."""
-        size, (low, high) = len(self._order), self._range
-        table, jacobian = np.ones((2 * size + 1, len(straight))), np.zeros(len(straight))
-        for row, (column, step) in enumerate(zip(self._order, self._steps, strict=True)):
-            mean, log_scale = step(table)
-            table[row] = mean + np.exp(log_scale) * straight[:, column]
-            table[size + row] = np.minimum(np.maximum(table[row], low[row]), high[row])
-            jacobian += log_scale
-        points = np.empty(straight.shape)
-        points[:, self._order] = self._centre + (self._factor @ table[:size]).T
+        rows = np.ascontiguousarray(straight.T[self._order])
+        jacobian, points = carry(self._polynomials, rows, True), np.empty(straight.shape)
+        points[:, self._order] = self._centre + (self._factor @ rows).T
         return points, jacobian
-
-    def _table(self, white: Array) -> Array:
-        return np.vstack([white, np.clip(white, *self._range), np.ones(white.shape[1])])
 
 
 @cache
@@ -107,10 +120,14 @@ def _terms(parents: tuple[int, ...]) -> tuple[Array, int]:
     return factors, len(linear) + min(len(curved[0]), 6)
 
 
-def _fit(table: Array, row: int, parents: tuple[int, ...], distinct: int) -> _Step:
+def _fit(table: Array, row: int, parents: tuple[int, ...], distinct: int) -> tuple[Array, ...]:
+    """The factors and weights of one coordinate's terms, and the limits of its log scale."""
     factors, gentle = _terms(parents)
     factors = factors[:, : max(1, distinct // 8)]
-    terms, values = table[factors].prod(axis=0), table[row]
+    terms, values = table[factors[0]], table[row]
+    for own in factors[1:]:  # the lowest degrees come first
+        first = len(own) - np.count_nonzero(own >= 0)
+        terms[first:] *= table[own[first:]]
     weights = np.zeros((2, len(terms)))
     weights[0] = _regress(terms, values, distinct)
     squares = (values - weights[0] @ terms) ** 2
@@ -123,8 +140,8 @@ def _fit(table: Array, row: int, parents: tuple[int, ...], distinct: int) -> _St
     spread = np.log(np.std((values - weights[0] @ terms) * np.exp(-log_scale)) + 1e-12)
     weights[1, 0] += spread
     kept = weights.any(axis=0)
-    limits = log_scale.min() + spread, log_scale.max() + spread
-    return _Step(factors[:, kept], weights[:, kept], limits)
+    limits = np.array([log_scale.min(), log_scale.max()]) + spread
+    return factors.T[kept], weights.T[kept], limits
 
 
 def _regress(terms: Array, values: Array, distinct: int) -> Array:
