@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from transitfit3.checks.fit import Fit
-from transitfit3.lightcurves.lightcurve import scatter
 from transitfit3.support.log import Log
 
 #: The least signal-to-noise ratio that counts as a transit: the Kepler pipeline's threshold.
@@ -22,7 +21,7 @@ def signal_to_noise(fit: Fit) -> dict[str, float]:
         if not (
             noise["amplitude"] or noise["jitter"]
         ):  # a fit to a few points of noise shrinks their error scale
-            seen = [scatter(curve.flux) / np.median(curve.error) for curve in dataset.curves]
+            seen = [curve.noise / curve.typical_error for curve in dataset.curves]
             noise["error_scale"] = max(noise["error_scale"], np.median(seen))
     for planet, body in enumerate(fit.best.space.model.planets):
         if not fit.windows.holding(planet)[0].size:  # it has only occultations

@@ -59,9 +59,19 @@ class LightCurve:
             dropped=self.dropped | {reason: self.dropped.get(reason, 0) + int(unwanted.sum())},
         )
 
+    @cached_property
+    def noise(self) -> float:
+        """The white noise that the flux shows."""
+        return scatter(self.flux)
+
+    @cached_property
+    def typical_error(self) -> float:
+        """The median of the errors."""
+        return float(median(self.error))
+
     def despiked(self) -> tuple[Array, float]:
         """For searches: the flux with lone outliers and flares pulled in, and its white noise."""
-        noise = max(scatter(self.flux), 0.1 * float(median(self.error)))
+        noise = max(self.noise, 0.1 * self.typical_error)
         flux = self.flux - flare_light(self.time, self.flux, noise)
         smooth = running_median(flux, 3)
         return np.clip(flux, smooth - 5 * noise, smooth + 3 * noise), noise
@@ -70,7 +80,7 @@ class LightCurve:
     def running_sums(self) -> Array:
         """Of the weights, and of the despiked flux less one times them, to be binned at will."""
         flux, noise = self.despiked()
-        weight = np.minimum(median(self.error) / self.error, 3) ** 2 / noise**2
+        weight = np.minimum(self.typical_error / self.error, 3) ** 2 / noise**2
         return np.pad(np.cumsum([weight, weight * (flux - 1)], axis=1), ((0, 0), (1, 0)))
 
 

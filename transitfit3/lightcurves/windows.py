@@ -83,11 +83,17 @@ class Windows:
         """Each window's weighted inner products of these (column, point) values."""
         return np.array([self.sum(columns * (column * weight)) for column in columns]).T.copy()
 
+    def rows_of(self, chosen: Array) -> Array | slice:
+        """The points of some of the windows, by their numbers in rising order."""
+        if chosen[-1] - chosen[0] == len(chosen) - 1:
+            return slice(self.edges[chosen[0]], self.edges[chosen[-1] + 1])
+        return np.concatenate([np.arange(*self.edges[w : w + 2]) for w in chosen])
+
     def only(self, chosen: Array) -> "Windows":
-        """Some of the windows, by their numbers in rising order."""
-        rows = np.concatenate([np.arange(*self.edges[w : w + 2]) for w in chosen])
+        """Those windows alone."""
+        rows = self.rows_of(chosen)
         columns = "time", "flux", "error", "exposure", "used", "spoilt"
-        return replace(
+        part = replace(
             self,
             **{name: getattr(self, name)[rows] for name in columns},
             basis=np.ascontiguousarray(self.basis[:, rows]),
@@ -95,6 +101,8 @@ class Windows:
             rank=self.rank[chosen],
             pieces=[self.pieces[window] for window in chosen],
         )
+        part.level = self.level[rows]
+        return part
 
     def under(self, datasets: list[Dataset]) -> "Windows":
         """The same points and outliers, once the datasets have other events."""

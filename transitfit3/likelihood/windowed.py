@@ -15,8 +15,8 @@ from transitfit3.transit import light
 from transitfit3.transit.arithmetic import LANES
 from transitfit3.transit.evaluate import half_exposures
 
-#: A thread is worth waking for about this many points of work; a transit shape costs _SHAPE.
-_WORTH_A_THREAD, _SHAPE = 60_000, 4000
+#: In points of work: what is worth waking a thread for, a transit's shape, and a window.
+_WORTH_A_THREAD, _SHAPE, _WINDOW = 60_000, 1500, 60
 #: Correlated noise takes about this many points at a time.
 _BATCH = 100_000
 
@@ -77,18 +77,22 @@ class WindowLikelihood:
             if not self.points.white.all():
                 self._filter_all(sets, share, timing, out)
 
-        nodes, model = np.isfinite(self.timing.log_weights).sum(axis=1), self.model
-        work = nodes @ np.diff(self.windows.edges) + _SHAPE * len(model.planets) * len(model.laws)
-        threads.share(evaluate, rows, rows.size * work // _WORTH_A_THREAD)
+        threads.share(evaluate, rows, rows.size * self.work // _WORTH_A_THREAD)
         return out
+
+    @property
+    def work(self) -> int:
+        """Roughly what one set of parameters costs, in points."""
+        nodes, model = np.isfinite(self.timing.log_weights).sum(axis=1), self.model
+        shapes = len(model.planets) * len(model.laws)
+        return int(nodes @ (np.diff(self.windows.edges) + _WINDOW) + _SHAPE * shapes)
 
     def only(self, chosen: Array) -> "WindowLikelihood":
         """The likelihood of some of the windows, by their numbers in rising order."""
         part, points = copy(self), self.points._asdict()
         part.timing = Timing(*(values[chosen] for values in vars(self.timing).values()))
         windows = part.windows = self.windows.only(chosen)
-        shifts = self.windows.edges[chosen] - windows.edges[:-1]
-        rows = np.arange(windows.time.size) + shifts[windows.index]
+        rows = self.windows.rows_of(chosen)
         shared = {"time": windows.time, "basis": windows.basis, "edges": windows.edges}
         own = {name: points[name][rows] for name in ("half", "excess", "weight", "step")} | shared
         part.points = kernel.Points(**own, **{k: points[k][chosen] for k in points.keys() - own})

@@ -12,8 +12,8 @@ from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.parameters.space import ParameterSpace
 from transitfit3.support.arrays import Array, extremes
 
-#: From so many points on, a climb is quicker on a reduced likelihood that is renewed as it goes.
-_MANY_POINTS, _GENERATIONS = 8000, 80
+#: From so much work on, a climb is quicker on a reduced likelihood that is renewed as it goes.
+_MUCH_WORK, _GENERATIONS = 12_000, 80
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,8 @@ class Posterior:
 
         A column that is `confined` stays within the range that it has.
         """
-        is_large = isinstance(self.likelihood, WindowLikelihood) and (
-            self.likelihood.windows.time.size > _MANY_POINTS
-        )
+        exact = self.likelihood
+        is_large = isinstance(exact, WindowLikelihood) and exact.work > _MUCH_WORK
         for _ in range(min(10, 1 + generations // _GENERATIONS) if is_large else 0):
             near = self._reduced(population, reduced.CLIMBING)
             if near is self:

@@ -32,6 +32,8 @@ _NEGLECTED, _MOST_NEGLECT = 2, 20
 #: The mean neglect, over 1 and for each block, that is little.
 _CALM = 0.12
 _MOST_STAGES = 80
+#: Until it is warm, β may grow so many times between tests of an approximate density.
+_UNTESTED = 8
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class _Particles:
         self._density = target.density.near(np.vstack([target.peak[:16], start]), roughly=True)
         self._points, self.heights = start, self._density(start)
         self._neglect = np.zeros(len(start))  # a logarithm
+        self._tested = 0.0  # the β at which the density was last set against the exact one
 
     def anneal(self) -> Survey:
         """Go to the warm density, and then on to the true one."""
@@ -130,10 +133,10 @@ class _Particles:
 
     def _refocus(self, points: Array) -> None:
         """Renew an approximation that is not good enough at this β, or else give it up."""
-        exact, some = self._target.density, points[:: len(points) // 12]
-        if self._density is exact:
+        exact, some = self._target.density, points[:: -(-len(points) // 8)]
+        if self._density is exact or self._beta < min(_WARM, _UNTESTED * self._tested):
             return
-        true = exact(some)
+        true, self._tested = exact(some), self._beta
         if self._beta * np.std(true - self._density(some)) > 0.15:
             self._density = exact.near(np.vstack([self._target.peak[:4], points]), roughly=True)
             if self._beta > _WARM and self._beta * np.std(true - self._density(some)) > 0.7:

@@ -104,11 +104,11 @@ class Sampler:
         error = self._error(density, target.coordinates(rows))
         return Verdict(times, needed, True, found.disputed, found.effective, error)
 
-    def _error(self, density: Density, rows: Array) -> float | None:
+    def _error(self, density: Density, rows: Array, bulk: int = 48) -> float | None:
         """The most that an approximation is off, at rows from the bulk and from each extreme."""
         if density is self._target.density:
             return None
-        rows = np.vstack([rows[extremes(rows)], rows[:: len(rows) // 48]])
+        rows = np.vstack([rows[extremes(rows)], rows[:: len(rows) // bulk]])
         errors = density(rows) - self._target.density(rows)
         return float(np.nan_to_num(np.abs(errors - np.median(errors)).max(), nan=np.inf))
 
@@ -138,7 +138,7 @@ class Sampler:
             density = exact.near(
                 np.vstack([self._target.peak[:1], found.samples, found.wider[::10]])
             )
-        if (self._error(density, found.samples) or 0) > TOLERANCE:
+        if (self._error(density, found.samples, bulk=12) or 0) > TOLERANCE:
             density = exact
         return _Tools(found, Proposal(self._target, found.samples, random, found.wider), density)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from transitfit3.lightcurves.event import Event
-from transitfit3.lightcurves.lightcurve import LightCurve, scatter
+from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Dataset
 from transitfit3.support.arrays import median
 
@@ -37,7 +37,7 @@ def _plain_step(curve: LightCurve) -> Event | None:
     """One jump, far sharper than any other. A transit's ends come in pairs."""
     if curve.time.size < 4 * _SIDE:
         return None
-    changes, noise = np.abs(np.diff(curve.flux)), scatter(curve.flux)
+    changes, noise = np.abs(np.diff(curve.flux)), curve.noise
     at = 1 + int(np.argmax(changes))
     start, end = curve.time[at - 1 : at + 1].tolist()
     size = _jump(curve, at)

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import softmax
 
-from transitfit3.lightcurves.lightcurve import scatter
 from transitfit3.lightcurves.observations import Dataset
 from transitfit3.likelihood.model import PlanetModel
 from transitfit3.parameters import priors
@@ -63,8 +62,8 @@ class _Guesser:
     def guess(self, datasets: list[Dataset], planets: list[Candidate], found: list[Trial]) -> None:
         model, values = self._space.model, self._values
         for dataset, own in zip(datasets, model.datasets, strict=True):
-            noise = np.median([scatter(curve.flux) for curve in dataset.curves])
-            error = np.median([np.median(curve.error) for curve in dataset.curves])
+            noise = np.median([curve.noise for curve in dataset.curves])
+            error = np.median([curve.typical_error for curve in dataset.curves])
             guesses = {"error_scale": noise / error, "dilution": 0.2, "quality": 1.0}
             guesses |= {"jitter": noise / 2, "amplitude": noise}
             guesses["timescale"] = found[0].ephemeris.duration / 2

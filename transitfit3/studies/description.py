@@ -7,7 +7,7 @@ import numpy as np
 
 from transitfit3.config.schema import Entry, Star
 from transitfit3.lightcurves.interpret import interpret
-from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from, scatter
+from transitfit3.lightcurves.lightcurve import LightCurve, dropped_from
 from transitfit3.readers.formats import read_sheet
 from transitfit3.support.log import counted
 
@@ -38,7 +38,7 @@ def describe(entry: Entry, star: Star) -> dict[str, Any]:
         "target": sheet.target,
         "star": sheet.star,
         "instruments": [
-            {"name": c.instrument, "band": c.band, **measure([c]), "scatter": scatter(c.flux)}
+            {"name": c.instrument, "band": c.band, **measure([c]), "scatter": c.noise}
             | ({"channels": c.channels.wavelength.size} if c.channels else {})
             for c in curves
         ],
