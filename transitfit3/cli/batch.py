@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit what is left. The status is 2 if a target given failed, else 3 if one is unconverged."""
     if args.targets and len(args.configs) > 1:
         raise InputError("--targets goes with one config, the template. Give just that.")
-    from transitfit3.likelihood.compiling import compile_all_kernels
+    from transitfit3.fitting.compiling import compile_all_kernels
     from transitfit3.report.terminal import survey
     from transitfit3.studies import batch, targets, workers
     from transitfit3.support import progress

@@ -3,14 +3,16 @@
 from fits import cadences, fit, observed, transit
 from numba.core.dispatcher import Dispatcher
 
-from transitfit3.likelihood import compiling, filter_kernel, kernel
-from transitfit3.transit import depth, evaluate
+from transitfit3.fitting import compiling
+from transitfit3.likelihood import filter_kernel, kernel
+from transitfit3.sampling import straightening
+from transitfit3.transit import depth, evaluate, integral
 
 
 def test_a_fit_needs_no_other_kernel_and_no_other_types():
     kernels = {
         own.__name__: own
-        for module in (kernel, filter_kernel, depth, evaluate)
+        for module in (kernel, filter_kernel, depth, evaluate, integral, straightening)
         for own in vars(module).values()
         if isinstance(own, Dispatcher)
     }

@@ -9,6 +9,7 @@ import numpy as np
 from transitfit3.likelihood import kernel
 from transitfit3.likelihood.filter_kernel import filter_windows
 from transitfit3.likelihood.model import LIGHT, NOISE, ORBIT, ParameterSets
+from transitfit3.sampling.straightening import Polynomials, carry
 from transitfit3.transit import depth, evaluate, integral
 
 _ROW, _TABLE, _CUBE = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
@@ -34,11 +35,12 @@ def compile_later_kernels() -> None:
 
     In this order, each is ready a little before the fit would begin on it.
     """
-    evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
-    evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
     filter_windows(_POINTS, _SETS.noise, _TABLE, _TABLE, _FLAGS, False)
-    evaluate.folded_dips(_TABLE, _TABLE, 0.0)
+    evaluate.add_transits(_TABLE, 0.0, 1.0, _ROW, _ROW, 0.0, _TABLE, _ROW)
     kernel.dips(_POINTS, _SETS, _INDICES, _TABLE, _FLAGS)
+    carry(Polynomials(np.zeros((0, 4), int), _TABLE, _INDICES, _TABLE), _TABLE, False)
+    evaluate.folded_dips(_TABLE, _TABLE, 0.0)
+    evaluate.light_curve(_ROW, _ROW, 0.0, np.array([0, 1, 0, 10, *[0.0] * 9]))
 
 
 def compile_all_kernels() -> None:
