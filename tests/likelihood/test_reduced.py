@@ -7,9 +7,10 @@ from ordinary import HOT, LONG, THREE, simulated
 from pitfalls import events
 
 from transitfit3 import Fitter
-from transitfit3.likelihood import reduced
+from transitfit3.likelihood import probes, reduced
 from transitfit3.likelihood.reduced import ReducedLikelihood
 from transitfit3.support import threads
+from transitfit3.transit.shape import TOLERANCE
 
 HELD = {"kernel": "matern32", "amplitude": {"fixed": 2e-4}, "timescale": {"fixed": 0.02}}
 CASES = {
@@ -73,3 +74,15 @@ def test_far_examples_need_only_some_of_the_data(monkeypatch):
     whole, falls = exact._reduced(far, reduced.CLIMBING)(far), exact(peak) - exact(far)
     assert found[1][0] == pytest.approx(exact(peak)[0], abs=1e-3)
     assert 1e-4 < np.median(np.abs(found[1] - whole)[1:] / falls[1:]) < 0.03
+
+
+def test_a_probe_that_runs_out_of_room_still_gives_each_set_its_own_dips(monkeypatch):
+    monkeypatch.setattr(probes, "_REMEMBERED", 5)
+    best = Fitter(**simulated(0, 12, LONG, 100, HOT))._problem.best
+    sets = best.posterior.pack(best.space.parameters(best.peak.population))
+    probe = probes.Probe(best.likelihood, sets, 0, np.arange(30))
+    expected, random = probe.dips(sets), np.random.default_rng(0)
+    assert len(np.unique(expected, axis=0)) > 50
+    for size in random.integers(1, 9, 200):
+        rows = random.integers(len(expected), size=size)
+        np.testing.assert_array_equal(probe.remembered(sets.rows(rows), TOLERANCE), expected[rows])

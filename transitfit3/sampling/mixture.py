@@ -77,7 +77,8 @@ class Mixture:
         heights = np.log(self.weights) - np.log(self.factors.diagonal(0, 1, 2)).sum(axis=1)
         inverses = np.linalg.inv(self.factors)
         shifts = inverses @ (self.centres[0] - self.centres)[..., None]
-        return np.vstack(np.concatenate([inverses, shifts], axis=2)), heights[:, None]
+        both = np.concatenate([inverses, shifts], axis=2)
+        return both.reshape(-1, both.shape[2]), heights[:, None]
 
     def _components(self, points: Array) -> tuple[Array, Array]:
         """Each component's log density and squared Mahalanobis distance, by component and point."""
