@@ -1,5 +1,6 @@
 """Other processes, to work beside this one."""
 
+import gc
 import multiprocessing
 import os
 import pkgutil
@@ -63,6 +64,7 @@ def map_in_forks(function: Callable[[Item], Outcome], items: Sequence[Item]) -> 
 
 
 def _call_inherited(item: Any) -> Any:
+    gc.disable()  # a fork does not last, and a search for garbage would copy all that it inherited
     return _inherited(item)
 
 
