@@ -46,8 +46,11 @@ class Grade:
     outward: int = 0
 
     def of(self, model: JointModel) -> "Grade":
-        """With the tolerance for this model's planets."""
-        return replace(self, tolerance=self.tolerance * min(len(model.planets), self.planets))
+        """For this model's planets, each of which has tails of its own."""
+        count = min(len(model.planets), self.planets)
+        return replace(
+            self, examples=int(self.examples * count**0.5), tolerance=self.tolerance * count
+        )
 
 
 FINE = Grade(400, 0.0004, planets=4, outward=4)  # to sample

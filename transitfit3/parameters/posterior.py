@@ -46,7 +46,7 @@ class Posterior:
     def _reduced(self, rows: Array, grade: reduced.Grade) -> "Posterior":
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
-        count = grade.examples
+        count = grade.of(self.space.model).examples
         random, ends = np.random.default_rng(0), rows[extremes(rows)]
         white = np.linalg.qr(rows - rows.mean(axis=0))[0]
         odds = np.linalg.norm(white, axis=1) ** grade.outward
