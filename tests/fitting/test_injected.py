@@ -89,7 +89,7 @@ def test_two_bands_two_exposures_and_dilution():
     assert durations[1] - durations[0] == pytest.approx(25.4 / 60, abs=0.08)  # by their exposures
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_two_overlapping_planets_share_a_density():
     outer = {"period": 6.01, "t0": PLANET["t0"] + 0.06}
     flux = (
@@ -105,7 +105,7 @@ def test_two_overlapping_planets_share_a_density():
     assert result.summary["model"]["windows"] == 3
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_an_eccentric_orbit_under_a_density_prior():
     flux, star = transit(TIME, e=0.4, w=70, minutes=4), {"density": {"normal": [1.076, 0.03]}}
     result = fit(

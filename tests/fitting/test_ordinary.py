@@ -32,7 +32,7 @@ def test_the_injected_planets_are_recovered(name):
         assert max(sigmas(planet["radius_ratio"], k), sigmas(planet["impact"], b)) < 3.5
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_ridge_of_tres_2_in_long_cadence_is_followed_to_its_ends(data):
     impact = converged("binned TrES-2", data=data).posterior["b.impact"]
     # From 3,500 steps of the release's sampler. Where the bins begin moves them by up to 0.015.
@@ -40,7 +40,7 @@ def test_the_ridge_of_tres_2_in_long_cadence_is_followed_to_its_ends(data):
     assert np.percentile(impact, (1, 16, 50, 84, 99)) == pytest.approx(independent, abs=1e-3)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_tail_of_k2_32_d_reaches_the_middle_of_the_star(data):
     impact = converged("K2-32", data=data).posterior["d.impact"]
     assert np.percentile(impact, 0.1) < 0.2 < 0.8 < np.percentile(impact, 84)

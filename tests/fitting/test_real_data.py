@@ -130,7 +130,7 @@ def test_kepler_90_from_single_transits(data):
         assert planet["depth"]["median"] == pytest.approx(depth, rel=0.05)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_wasp_135_is_better_fitted_with_airmass_and_seeing(data):
     settings = settings_of("wasp-135", data)
     result = fit(**settings)
@@ -142,7 +142,7 @@ def test_wasp_135_is_better_fitted_with_airmass_and_seeing(data):
     assert points["time"].min() > 2458962.779
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_k2_32_has_three_planets_and_one_density(data):
     result = fit(**settings_of("k2-32", data))
     planets = result.summary["planets"]
