@@ -1,6 +1,7 @@
 """`transitfit3 run`."""
 
 import argparse
+import gc
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
@@ -10,7 +11,7 @@ from transitfit3.config.document import Document
 from transitfit3.config.validate import load
 from transitfit3.support import swap
 from transitfit3.support.log import logger
-from transitfit3.support.machine import processors, recycle_memory, without
+from transitfit3.support.machine import processors, without
 
 #: What the helper does while the fit runs, before it draws the figures.
 _PREPARATIONS = (
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     config = load(document)  # before the slow imports, so that a mistake is reported at once
     from transitfit3.support.processes import helper
 
-    recycle_memory(1_000_000)  # one fit leaves little garbage
+    gc.set_threshold(1_000_000)  # one fit leaves little garbage
     folder = args.output or config.output or Path("results", args.config.stem)
     is_alone = (config.sampler.threads or processors()) == 1
     unprinted: list[OSError] = []

@@ -1,7 +1,7 @@
 """A few of a dataset's points, at which one planet's transits or light can be had alone."""
 
 from collections.abc import Callable
-from itertools import count, islice
+from itertools import count
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Probe:
         table, (known, dips) = self._table(sets), self._known
         keys = table.view(f"V{table[0].nbytes}").ravel().tolist()
         if len(known) + len(keys) > len(dips):
-            kept = list(islice(reversed(known), _REMEMBERED))
+            kept = list(known)[-_REMEMBERED:]
             room = np.empty((len(kept) + 4 * len(keys) + _REMEMBERED, self.phases.size))
             room[: len(kept)] = dips[[known[key] for key in kept]]
             known, dips = self._known = dict(zip(kept, count())), room

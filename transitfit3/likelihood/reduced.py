@@ -82,7 +82,7 @@ class ReducedLikelihood:
     def __init__(
         self, exact: WindowLikelihood, examples: ParameterSets, datasets: list[int], grade: Grade
     ) -> None:
-        self._parts = [_Dataset(exact, examples, n, grade.of(exact.model)) for n in datasets]
+        self._parts = [_Dataset(exact, examples, n, grade) for n in datasets]
         rest = np.flatnonzero(~np.isin(exact.windows.dataset, datasets))
         self._rest = exact.only(rest) if rest.size else None
 

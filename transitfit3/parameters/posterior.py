@@ -46,8 +46,8 @@ class Posterior:
     def _reduced(self, rows: Array, grade: reduced.Grade) -> "Posterior":
         if not (isinstance(self.likelihood, WindowLikelihood) and (datasets := self._reducible())):
             return self
-        count = grade.of(self.space.model).examples
-        random, ends = np.random.default_rng(0), rows[extremes(rows)]
+        grade = grade.of(self.space.model)
+        count, random, ends = grade.examples, np.random.default_rng(0), rows[extremes(rows)]
         white = np.linalg.qr(rows - rows.mean(axis=0))[0]
         odds = np.linalg.norm(white, axis=1) ** grade.outward
         one, other = (random.choice(rows, 2 * count, p=p) for p in (odds / odds.sum(), None))

@@ -18,16 +18,14 @@ def processors() -> int:
     return os.cpu_count() or 1
 
 
-def recycle_memory(objects: int = 100_000) -> None:
+def recycle_memory() -> None:
     """For a process of our own that does not last: spend less of it on managing memory.
 
     Our libraries make a million lasting objects. By default Python searches them for garbage over
     and over, and again on leaving, which takes a fifth of a small fit's time. And glibc hands each
     large array back to the system, which must clear its pages again for the next.
-
-    Garbage is sought once in so many new objects.
     """
-    gc.set_threshold(objects)
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)  # the most that it allows

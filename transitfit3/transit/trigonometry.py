@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from transitfit3.support.arrays import Array
 from transitfit3.support.jit import inlined_kernel
 from transitfit3.transit.arithmetic import multiply_add
 
@@ -13,12 +14,17 @@ _ARCTANGENT = np.array([(-1) ** n / (2 * n + 1) for n in range(_TERMS)])
 
 
 @inlined_kernel
+def _odd_series(coefficients: Array, x: float) -> float:
+    total = coefficients[_TERMS - 1]
+    for n in range(_TERMS - 2, -1, -1):
+        total = multiply_add(total, x * x, coefficients[n])
+    return float(total * x)
+
+
+@inlined_kernel
 def sine(x: float) -> float:
     """For |x| ≤ π/2."""
-    total = _SINE[_TERMS - 1]
-    for n in range(_TERMS - 2, -1, -1):
-        total = multiply_add(total, x * x, _SINE[n])
-    return total * x
+    return _odd_series(_SINE, x)
 
 
 @inlined_kernel
@@ -35,7 +41,5 @@ def angle_of(x: float, y: float, radius: float) -> float:
     t = y / (radius + abs(x) + 1e-300)
     t /= 1 + math.sqrt(1 + t * t)
     t /= 1 + math.sqrt(1 + t * t)
-    total = _ARCTANGENT[_TERMS - 1]
-    for n in range(_TERMS - 2, -1, -1):
-        total = multiply_add(total, t * t, _ARCTANGENT[n])
-    return 8 * t * total if x >= 0 else math.pi - 8 * t * total
+    acute = 8 * _odd_series(_ARCTANGENT, t)
+    return acute if x >= 0 else math.pi - acute
