@@ -1,5 +1,7 @@
 """Occultations and phase curves, against batman and injected truth."""
 
+import re
+
 import numpy as np
 import pytest
 from fits import HELD, SUNLIKE, fit, observed, settings_of, sigmas, warned
@@ -65,6 +67,8 @@ def test_a_depth_in_each_band_and_an_upper_limit():
     assert sigmas(found["occultation_depth_g"], 0) < 3
     assert found["occultation_depth"] == found["occultation_depth_z"]
     assert "Occultation depth, g: not detected, and under" in str(result)
+    printed = re.search(r"Occultation depth, z \(ppm\) +(\d+)", str(result))
+    assert int(printed[1]) == pytest.approx(1e6 * found["occultation_depth_z"]["median"], abs=1)
     assert len(result.plot("occultation").axes) == 2
 
 

@@ -18,6 +18,15 @@ class Label(NamedTuple):
     def __str__(self) -> str:
         return self.with_unit(self.words or self.symbol)
 
+    @property
+    def factor(self) -> float:
+        """From a stored value to this unit. Results hold fractions of the star's flux."""
+        return 1e6 if self.unit == "ppm" else 1.0
+
+    def shown(self, value: Estimate) -> Estimate:
+        """A stored estimate in this unit."""
+        return {key: self.factor * number for key, number in value.items()}
+
     def with_unit(self, text: str) -> str:
         """The text, and the unit in brackets."""
         return f"{text} ({self.unit})" if self.unit else text
@@ -36,19 +45,19 @@ _LABELS = {
     "inclination": Label("Inclination", "i", "i", "deg"),
     "eccentricity": Label("Eccentricity", "e", "e"),
     "omega": Label("Argument of periastron", "ω", r"\omega", "deg"),
-    "depth": Label("Depth at mid-transit", "δ", r"\delta"),
+    "depth": Label("Depth at mid-transit", "δ", r"\delta", "ppm"),
     "ingress": Label("Ingress time", "T₁₂", "T_{12}", "d"),
     "stellar_density": Label("Stellar density", "ρ*", r"\rho_\star", "g/cm³"),
     "density": Label("Stellar density", "ρ*", r"\rho_\star", "g/cm³"),
     "radius": Label("Radius", "Rp", "R_p", "Earth radii"),
     "semi_major_axis": Label("Semi-major axis", "a", "a", "au"),
     "equilibrium_temperature": Label("Equilibrium temperature", "Teq", r"T_\mathrm{eq}", "K"),
-    "occultation_depth": Label("Occultation depth", "δ occ", r"\delta_\mathrm{occ}"),
+    "occultation_depth": Label("Occultation depth", "δ occ", r"\delta_\mathrm{occ}", "ppm"),
     "occultation_time": Label("Mid-occultation time", "t occ", r"t_\mathrm{occ}", "d"),
-    "phase_amplitude": Label("Phase-curve amplitude", "A", "A"),
+    "phase_amplitude": Label("Phase-curve amplitude", "A", "A", "ppm"),
     "phase_offset": Label("Offset of the peak", "offset", r"\phi", "deg"),
-    "ellipsoidal": Label("Ellipsoidal variation", "A ell", r"A_\mathrm{ell}"),
-    "beaming": Label("Beaming", "A beam", r"A_\mathrm{beam}"),
+    "ellipsoidal": Label("Ellipsoidal variation", "A ell", r"A_\mathrm{ell}", "ppm"),
+    "beaming": Label("Beaming", "A beam", r"A_\mathrm{beam}", "ppm"),
     "e_cos_omega": Label("", "e cos ω", r"e\cos\omega"),
     "e_sin_omega": Label("", "e sin ω", r"e\sin\omega"),
     "alpha_h": Label("", "α_h", r"\alpha_h"),
@@ -59,9 +68,9 @@ _LABELS = {
     "exponent": Label("Exponent", "α", r"\alpha"),
     "limb_intensity": Label("Limb intensity", "I(0)", "I(0)"),
     "error_scale": Label("Error scale", "error scale", "s"),
-    "jitter": Label("Jitter", "jitter", "j"),
+    "jitter": Label("Jitter", "jitter", "j", "ppm"),
     "dilution": Label("Dilution", "dilution", "D"),
-    "noise_amplitude": Label("Noise amplitude", "noise σ", r"\sigma"),
+    "noise_amplitude": Label("Noise amplitude", "noise σ", r"\sigma", "ppm"),
     "noise_timescale": Label("Noise timescale", "noise ρ", r"\rho", "d"),
     "noise_quality": Label("Noise quality factor", "noise Q", "Q"),
 }

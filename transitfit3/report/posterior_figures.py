@@ -195,6 +195,5 @@ def _shown(result: Record, name: str, values: Array) -> tuple[Array, str]:
     about, whose = label(quantity), f" ({owner})" if ambiguous else ""
     if quantity in ("t0", "period"):
         return (values - np.median(values)) * 86400, f"Δ{about.symbol}, s{whose}"
-    return unwrapped(quantity, values), about.symbol + (
-        f", {about.unit}" if about.unit else ""
-    ) + whose
+    unit = f", {about.unit}" if about.unit else ""
+    return about.factor * unwrapped(quantity, values), about.symbol + unit + whose

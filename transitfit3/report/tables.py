@@ -110,5 +110,8 @@ def _tables(band: str, tables: dict[str, Any]) -> Block:
 
 
 def _block(title: str, quantities: list[str], columns: dict[str, dict[str, Estimate]]) -> Block:
-    rows = [(label(key), [column.get(key) for column in columns.values()]) for key in quantities]
+    rows = [
+        (about, [about.shown(own[key]) if key in own else None for own in columns.values()])
+        for key, about in zip(quantities, map(label, quantities), strict=True)
+    ]
     return Block(title, list(columns), rows)
