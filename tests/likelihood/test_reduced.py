@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from fits import settings_of
+from fits import observed, settings_of
+from injected_light import LIGHT, lit, survey
 from ordinary import HOT, LONG, THREE, simulated
 from pitfalls import events
 
@@ -38,6 +39,15 @@ def errors(fitter):
 def test_it_follows_the_exact_one(name):
     *sampling, options = CASES[name]
     near, found = errors(Fitter(**simulated(0, *sampling, **{"noise": "white"} | options)))
+    assert isinstance(near.likelihood, ReducedLikelihood)
+    assert np.abs(found).max() < 0.05
+
+
+@pytest.mark.parametrize("key", ["occultation", "phase_curve"])
+def test_it_follows_a_planets_light_even_in_few_data(key):
+    time = survey(days=6)
+    fitter = Fitter(observed(time, lit(time, 5e-4, 4e-4, 25)), LIGHT | {key: True})
+    near, found = errors(fitter)
     assert isinstance(near.likelihood, ReducedLikelihood)
     assert np.abs(found).max() < 0.05
 

@@ -152,6 +152,11 @@ class JointModel:
         """Whether any planet's own light is fitted."""
         return any(body.lit for body in self.planets)
 
+    @property
+    def has_one_shape(self) -> bool:
+        """Whether it is one planet's transit in one band, with no occultation."""
+        return len(self.planets) == len(self.laws) == 1 and not self.has_light
+
     def coefficients(self, band: str) -> list[str]:
         """The limb-darkening parameters of a band."""
         return [f"{band}.{name}" for name in self.laws[band].coefficients]

@@ -64,8 +64,8 @@ def worth_reducing(exact: WindowLikelihood) -> Array:
     sizes = np.bincount(windows.dataset, np.diff(windows.edges), len(model.datasets))
     group = exact.timing.group
     sizes[windows.dataset[np.bincount(group)[group] > 1]] = 0  # its times are another's too
-    # Of several planets or bands, it spares those that a move leaves as they were.
-    return sizes >= (_FEWEST if len(model.planets) == len(model.laws) == 1 else 1)
+    # Of several shapes, it spares those that a move leaves as they were.
+    return sizes >= (_FEWEST if model.has_one_shape else 1)
 
 
 class Unchanging(Exception):
@@ -220,8 +220,7 @@ class _Planet:
         nodes = np.sort(linalg.qr(basis, mode="r", pivoting=True)[1][:size])
         probe = kind(exact, examples, number, rows[nodes])
         self._tolerance = max(float(tolerance / np.linalg.norm(weight)), TOLERANCE)
-        is_alone = examples.radii[0].size == 1 and not exact.model.has_light
-        self._evaluate = probe.dips if is_alone else probe.remembered
+        self._evaluate = probe.dips if exact.model.has_one_shape else probe.remembered
         self.interpolation = weight[nodes, None] * np.linalg.inv(basis[:, nodes])
         self._kind, self._number, self.mixes = kind, number, mixes * shrink[chosen]
         self._spanning = examples.rows([0, *chosen])
