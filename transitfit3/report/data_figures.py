@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.record import Record
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, bin_means
 from transitfit3.transit.model import TransitModel
 from transitfit3.transit.planet import Planet
 
@@ -212,15 +212,7 @@ def _points(axes: Axes, hours: Array, values: Array) -> None:
     size = float(np.clip(80 / math.sqrt(hours.size), 0.5, 3.5))
     axes.plot(hours, values, "o", ms=size, mew=0, color=POINTS if many else INK, rasterized=many)
     if many:
-        count, x, y = (np.histogram(hours, _BINS, weights=w)[0] for w in (None, hours, values))
-        axes.plot(
-            x[count > 0] / count[count > 0],
-            y[count > 0] / count[count > 0],
-            "o",
-            ms=3,
-            mew=0,
-            color=INK,
-        )
+        axes.plot(*bin_means(hours, _BINS, values)[1:], "o", ms=3, mew=0, color=INK)
 
 
 def _stack(axes: Axes, points: Table, stack: Table, step: float, events: list[dict]) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from transitfit3.limb_darkening.profile import LimbDarkening
 from transitfit3.report.style import FITTED, INK, Figure
 from transitfit3.results.record import Record
-from transitfit3.support.arrays import Array
+from transitfit3.support.arrays import Array, bin_means
 from transitfit3.transit.light import from_behind
 from transitfit3.transit.model import TransitModel
 from transitfit3.transit.planet import Planet
@@ -65,12 +65,9 @@ def occultation(result: Record) -> Figure:
 
 def _binned(axes: Axes, x: Array, ppm: Array, smooth: Array, model: Array, bins: int) -> None:
     """The error bars come from the scatter in each bin."""
-    bins = int(np.clip(x.size / 4, 1, bins))
-    count, across, total, squares = (
-        np.histogram(x, bins, weights=w)[0] for w in (None, x, ppm, ppm**2)
-    )
-    count, across, total, squares = (own[count > 1] for own in (count, across, total, squares))
-    errors = np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0) / (count - 1))
-    axes.errorbar(across / count, total / count, errors, fmt="o", ms=2.5, lw=0.6, color=INK)
+    means = bin_means(x, int(np.clip(x.size / 4, 1, bins)), ppm, ppm**2)
+    count, across, mean, square = means[:, means[0] > 1]
+    errors = np.sqrt(np.maximum(square - mean**2, 0) / (count - 1))
+    axes.errorbar(across, mean, errors, fmt="o", ms=2.5, lw=0.6, color=INK)
     axes.plot(smooth, 1e6 * (model - 1), color=FITTED, lw=1.3, zorder=3)
     axes.set_ylabel("Flux above the star's (ppm)")

@@ -31,7 +31,7 @@ def limb_darkening(result: Record) -> Figure:
     """
     bands = result.summary["comparison"]
     has_tables = any(compared.get("tables") for compared in bands.values())
-    figure = Figure((8.5 if has_tables else 7, 4.4 * len(bands)), layout="constrained")
+    figure = Figure((9.5 if has_tables else 7, 4.4 * len(bands)), layout="constrained")
     grid = figure.add_gridspec(2 * len(bands), 1 + has_tables, height_ratios=[2, 1] * len(bands))
     for row, (band, compared) in enumerate(bands.items()):
         top = figure.add_subplot(grid[2 * row, 0])
@@ -83,12 +83,13 @@ def _against_tables(axes: Axes, result: Record, band: str) -> None:
     for (name, own), marker, colour in zip(tables.items(), "osD^v", colours, strict=False):
         (across, wide), (up, tall) = ((own[kind][n]["median"], own[kind][n]["sd"]) for n in names)
         axes.errorbar(across, up, tall, wide, fmt=marker, ms=4, lw=1, color=colour, label=name)
-    axes.update_datalim(np.percentile([x, y], (0.5, 99.5), axis=1))
+    axes.update_datalim(np.percentile([x, y], (0.1, 99.9), axis=1))
     axes.autoscale()
     axes.locator_params(nbins=5)
     title = "Tables, like for like" if kind == "like_for_like" else "Tables"
     axes.set(title=title, xlabel=str(label(names[0])), ylabel=str(label(names[1])))
-    axes.legend(fontsize="small")
+    # Inside, its markers would pass for data.
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.2)
 
 
 def _padded(ends: Array) -> Array:

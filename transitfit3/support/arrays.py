@@ -26,6 +26,12 @@ def median(values: Array) -> float:
     return parted[half] if values.size % 2 else (parted[:half].max() + parted[half]) / 2
 
 
+def bin_means(x: Array, bins: int, *values: Array) -> Array:
+    """For each even bin of x that is not empty: its count, its mean x and each value's mean."""
+    count, *sums = (np.histogram(x, bins, weights=w)[0] for w in (None, x, *values))
+    return np.vstack([count, sums / np.maximum(count, 1)])[:, count > 0]
+
+
 def table_of(columns: Sequence[Values], rows: int) -> Array:
     """Numbers and arrays side by side, with the numbers repeated down their columns."""
     table = np.empty((rows, len(columns)))
