@@ -25,7 +25,7 @@ def test_the_occultation_is_batmans(e, w, k):
     ours = TransitModel(time).flux(Planet(**orbit, occultation_depth=k**2 / 10), STAR)
     assert seen.min() < 0.01
     assert np.abs(ours - (1 + k**2 / 10 * seen)).max() < 1e-8
-    assert np.abs((ours - 1) / (k**2 / 10) - in_view(time, k, e, w)).max() < 1e-6
+    assert np.abs((ours - 1) / (k**2 / 10) - in_view(time, k, e, w)).max() < 1e-9
 
 
 def test_light_takes_time_to_cross_the_orbit():
