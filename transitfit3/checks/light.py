@@ -1,4 +1,4 @@
-"""Whether each occultation is seen, and whether a planet's light is alike in every orbit."""
+"""Whether each occultation is seen, and whether the star could pass for a planet's light."""
 
 from typing import Any
 
@@ -10,6 +10,8 @@ from transitfit3.search.directions import by_parameter
 from transitfit3.support.log import Log
 
 _DETECTED = 3.0
+#: Correlated noise that lasts this share of an orbit is of a star that may vary in step with it.
+_LASTING = 0.03
 
 
 def check(fit: Fit, log: Log) -> dict[str, Any] | None:
@@ -37,7 +39,22 @@ def check(fit: Fit, log: Log) -> dict[str, Any] | None:
                     " its depth is only the prior's."
                 )
     _compare_orbits(fit, log)
+    _doubt_phase_curves(fit, log)
     return found
+
+
+def _doubt_phase_curves(fit: Fit, log: Log) -> None:
+    """Windows have independent noise, and no scatter between orbits shows what is alike in all."""
+    sets = fit.best.sets
+    longest = sets.noise["timescale"].max()
+    for body, period in zip(fit.best.space.model.planets, sets.orbits["period"][0], strict=True):
+        if any("phase_amplitude" in own for own in body.light) and longest > _LASTING * period:
+            log.warn(
+                f"The star varies over {24 * longest:.1f} h, and any part of that which keeps step"
+                f" with planet {body.name}'s orbit passes for its phase curve. The errors of the"
+                " amplitude and the offset leave that out, and may need widening by 40% or more."
+                " The occultation's depth is less exposed."
+            )
 
 
 def _compare_orbits(fit: Fit, log: Log) -> None:
