@@ -75,15 +75,16 @@ def limb_darkening(result: Record) -> Figure:
 def _against_tables(axes: Axes, result: Record, band: str) -> None:
     tables, names = result.summary["comparison"][band]["tables"], ("h1_prime", "h2_prime")
     x, y = (np.asarray(result.posterior[f"{band}.{name}"]) for name in names)
+    corners = np.percentile([x, y], (0.1, 99.9), axis=1)
     if np.ptp(x) > 0:
-        _contours(axes, x, y, [_padded(np.percentile(own, (0.1, 99.9))) for own in (x, y)], 0.45)
+        _contours(axes, x, y, [_padded(ends) for ends in corners.T], 0.45)
     axes.plot(np.median(x), np.median(y), "+", color=INK, label="Fitted")
     kind = "like_for_like" if all("like_for_like" in own for own in tables.values()) else "theory"
     colours = cycle((THEORY, "#009E73", "#CC79A7", "#E69F00", INK))
     for (name, own), marker, colour in zip(tables.items(), "osD^v", colours, strict=False):
         (across, wide), (up, tall) = ((own[kind][n]["median"], own[kind][n]["sd"]) for n in names)
         axes.errorbar(across, up, tall, wide, fmt=marker, ms=4, lw=1, color=colour, label=name)
-    axes.update_datalim(np.percentile([x, y], (0.1, 99.9), axis=1))
+    axes.update_datalim(corners)
     axes.autoscale()
     axes.locator_params(nbins=5)
     title = "Tables, like for like" if kind == "like_for_like" else "Tables"
