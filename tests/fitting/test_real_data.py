@@ -104,8 +104,8 @@ def test_the_transit_times_of_tres_2(data):
     timed = result.transits[np.asarray(result.transits["measured"])]
     assert result.converged
     assert len(timed) > 395
-    free = {name for name in result.summary["model"]["free"] if name.startswith("b.")}
-    assert free == {"b.radius_ratio", "b.duration", "b.impact"}  # the times add no dimension
+    free = "b.radius_ratio", "b.duration", "b.impact", "kepler.c2", "kepler.c3", "kepler.c4"
+    assert set(result.summary["model"]["free"]) == set(free)  # the times add no dimension
     assert 0.9 < np.std(timed["o_minus_c"] / timed["time_error"]) < 1.3
     assert sigmas(result.summary["planets"]["b"]["period"], 2.470613357) < 2
 
