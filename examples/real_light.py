@@ -67,11 +67,11 @@ def curves_in(folder, files):
 
 
 @cache
-def light(folder, name):
+def light(folder, name, binning=None):
     """Rows of time, flux and error without the star's own planets, and the exposure in days."""
     source, parts = SOURCES[name], []
     for curve in curves_in(folder, source.files):
-        rows, size = np.array([curve.time, curve.flux, curve.error]), source.binning
+        rows, size = np.array([curve.time, curve.flux, curve.error]), binning or source.binning
         for period, t0, width in source.known:
             rows = rows[:, np.abs((rows[0] - t0 + period / 2) % period - period / 2) > width / 2]
         bins = rows[:, : rows.shape[1] // size * size].reshape(3, -1, size)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from fits import HELD, SUNLIKE, fit, observed, red_noise, settings_of, sigmas, warned
+from fits import HELD, SUNLIKE, fit, observed, settings_of, sigmas, warned
 from injected_light import LIGHT, eclipse, in_view, lit, survey
 
 from transitfit3 import Fitter, InputError, LimbDarkening, Planet, TransitModel
@@ -88,17 +88,6 @@ def test_the_baseline_leaves_the_phase_curve_of_a_variable_star():
     assert (result.converged, result.warnings) == (True, [])
     assert max(sigmas(found[name], true) for name, true in truth.items()) < 3
     assert found["phase_amplitude"]["sd"] < 1.5 * 2 * 2e-4 * (2 / TIME.size) ** 0.5 * 1.5
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("key", "is_doubted"), [("phase_curve", True), ("occultation", False)])
-def test_a_star_that_varies_over_hours_puts_a_phase_curve_in_doubt(key, is_doubted):
-    time = survey(days=14, minutes=30)
-    flux = lit(time, 5e-4, 4e-4, minutes=30) + red_noise(time, 2e-4, 0.2)
-    noise = {"kernel": "matern32", "amplitude": {"fixed": 2e-4}, "timescale": {"fixed": 0.2}}
-    curve = observed(time, flux, noise=noise, error_scale={"fixed": 1})
-    result = fit(curve, LIGHT | {key: True}, limb_darkening=HELD)
-    assert bool(warned(result, "varies over 4.8 h")) == is_doubted
 
 
 @pytest.mark.long

@@ -52,6 +52,18 @@ def test_it_follows_a_planets_light_even_in_few_data(key):
     assert np.abs(found).max() < 0.05
 
 
+@pytest.mark.parametrize("timed", [False, True])
+def test_it_follows_a_star_that_mimics_the_light(timed):
+    time = survey(days=14)
+    flux = lit(time, 5e-4, 4e-4, 25) * (1 + 1e-4 * np.sin(2 * np.pi * time / 1.7))
+    planet = LIGHT | {"phase_curve": True, "transit_times": timed}
+    fitter = Fitter(observed(time, flux, noise="white"), planet)
+    near, found = errors(fitter)
+    assert fitter._problem.best.likelihood.mimicry.excess.max() > 10
+    assert isinstance(near.likelihood, ReducedLikelihood)
+    assert np.abs(found).max() < 0.05
+
+
 def test_a_flares_tail_counts_only_at_the_points_in_use():
     near, found = errors(events.flares(10).fitter(10))
     assert isinstance(near.likelihood, ReducedLikelihood)

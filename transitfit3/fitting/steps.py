@@ -27,6 +27,7 @@ from transitfit3.sampling.target import Target
 from transitfit3.search.best_fit import BestFit, first_fit, settled
 from transitfit3.search.events import cleared
 from transitfit3.search.jumps import levelled, with_plain_steps
+from transitfit3.search.mimicry import with_mimicry
 from transitfit3.search.noise import NoiseEvidence, with_more_noise
 from transitfit3.search.peak import Climber
 from transitfit3.search.transits import Trial
@@ -81,6 +82,7 @@ def prepare(config: Config, data: Observations, log: Log, *, recount: bool = Tru
             is_news = entries != asked and not sampled.isdisjoint(climber.space.names)
             start = evidence_of(best, entries) if is_news else evidence
             best = settled(climber, with_more_noise(climber, best, start), recut=False)
+        best = with_mimicry(climber, best, log)
     _report(best.likelihood.windows, log)
     chosen = _with_walkers(stating(config, datasets, entries))
     return Prepared(chosen, data, log, best, climber, entries, evidence)

@@ -57,6 +57,11 @@ class Ephemeris:
         """Days from the middle of the nearest transit."""
         return np.abs(time - self.time(self.epoch(time)))
 
+    def harmonics(self, time: Array) -> Array:
+        """By (term, point): the cosine and sine of the orbit's phase, and of twice that."""
+        angle = 2 * np.pi * (time - self.t0) / self.period
+        return np.array([wave(n * angle) for n in (1, 2) for wave in (np.cos, np.sin)])
+
     def epochs_near(self, time: Array, reach: float) -> Array:
         """The epochs that have some of these times within `reach` of mid-transit."""
         return np.unique(self.epoch(time[self.distance(time) <= reach]))

@@ -238,7 +238,8 @@ def _partings(transits: list[_Span]) -> list[float]:
         gaps.append((latest, transit.start))
         if (end := ends.get(planet, -np.inf)) > partings[-1]:
             gaps = [(a, b) for a, b in gaps if end <= a < b] or [(end, transit.start)]
-            partings.append(sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2)
+            widest = max(b - a for a, b in gaps) - 1e-6  # either side of an occultation, they tie
+            partings.append(max((a + b) / 2 for a, b in gaps if b - a > widest))
         ends[planet], latest = transit.end, max(latest, transit.end)
     return partings[1:]
 

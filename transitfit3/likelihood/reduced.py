@@ -148,6 +148,8 @@ class _Dataset:
             for n in numbers:
                 part = exact.only(chunks[n])
                 seen, own = Prediction(part, centre), [p.changes(part) for p in self._planets]
+                if part.mimicry:
+                    own.insert(0, part.mimicry.shapes * seen.transit)
                 changes = np.vstack(own) if own[1:] else own[0]
                 shift = part.by_time(centre) if part.timing.is_integrated else None
                 used, index = part.windows.used, part.windows.index
@@ -156,7 +158,11 @@ class _Dataset:
                 found[n] = np.vstack([seen.products(changes, shift), np.append(leverage, 0)])
 
         threads.share(visit, np.arange(len(chunks)), len(chunks))
-        return np.asarray(sum(found[n] for n in range(len(chunks))))
+        sums = np.asarray(sum(found[n] for n in range(len(chunks))))
+        if exact.mimicry:
+            products, _ = exact.mimicry.integrated(sums[:-1], exact.windows.dataset[windows[0]])
+            return np.vstack([products, sums[-1, -len(products) :]])
+        return sums
 
     def _calibrate(
         self, exact: WindowLikelihood, sets: ParameterSets, interpolation: Array

@@ -1,13 +1,14 @@
 """The likelihood of a set of windows, for sets of parameters."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from transitfit3.lightcurves.windows import Windows
 from transitfit3.likelihood import kernel
 from transitfit3.likelihood.filter_kernel import filter_windows, filtered
+from transitfit3.likelihood.mimicry import Mimicry
 from transitfit3.likelihood.model import JointModel, ParameterSets
 from transitfit3.support import threads
 from transitfit3.support.arrays import Array, pooled
@@ -46,8 +47,14 @@ class Timing:
 class WindowLikelihood:
     """Does the work of a `Likelihood`. Each set of parameters is independent of the others."""
 
-    def __init__(self, windows: Windows, model: JointModel, timing: Timing | None = None) -> None:
-        self.windows, self.model = windows, model
+    def __init__(
+        self,
+        windows: Windows,
+        model: JointModel,
+        timing: Timing | None = None,
+        mimicry: Mimicry | None = None,
+    ) -> None:
+        self.windows, self.model, self.mimicry = windows, model, mimicry
         self.timing = timing or Timing.exact(np.zeros((len(windows), len(model.planets))))
         step, self._steps = _steps(windows, len(model.datasets))
         self.points = _points(windows, model, step)
@@ -58,27 +65,35 @@ class WindowLikelihood:
         return np.where(np.isfinite(total), total, -np.inf)
 
     def by_window(self, sets: ParameterSets, wanted: Array) -> Array:
-        """ln L for each set of parameters and window. Those of a group have equal shares."""
-        terms = self.by_node(sets, wanted, self.timing) + self.timing.log_weights
+        """ln L for each set of parameters and window. What windows share, they share equally."""
+        terms, gains = self._evaluate(sets, wanted, self.timing)
+        terms += self.timing.log_weights
         if not self.timing.is_integrated:
-            return terms[..., 0]
+            return terms[..., 0] + gains
+        if self.mimicry:  # its shapes are independent of the times
+            _, gains = self._evaluate(sets, wanted, Timing.exact(self.timing.likeliest))
         sizes = np.bincount(group := self.timing.group)[group]
         terms = pooled(terms, group) if sizes.max() > 1 else terms
-        return np.asarray(np.logaddexp.reduce(terms, axis=2) / sizes)
+        return np.asarray(np.logaddexp.reduce(terms, axis=2) / sizes + gains)
 
     def by_node(self, sets: ParameterSets, wanted: Array, timing: Timing) -> Array:
-        """ln L for each set of parameters, window and node."""
+        """ln L for each set of parameters, window and node, with the windows independent."""
+        return self._evaluate(sets, wanted, timing)[0]
+
+    def _evaluate(self, sets: ParameterSets, wanted: Array, timing: Timing) -> tuple[Array, Array]:
+        """`by_node`; and if there is one node, what any mimicry adds, by (set, window)."""
         rows = np.flatnonzero(wanted & sets.possible)
         out = np.full((len(wanted), *timing.log_weights.shape), -np.inf)
+        gains = np.zeros(out.shape[:2] if self.mimicry else 1)
 
         def evaluate(share: Array) -> None:
             if self.points.white.any():
                 kernel.white_noise(self.points, sets, share, timing.delays, timing.log_weights, out)
             if not self.points.white.all():
-                self._filter_all(sets, share, timing, out)
+                self._filter_all(sets, share, timing, out, gains)
 
         threads.share(evaluate, rows, rows.size * self.work // _WORTH_A_THREAD)
-        return out
+        return out, gains
 
     @property
     def work(self) -> int:
@@ -96,6 +111,8 @@ class WindowLikelihood:
         shared = {"time": windows.time, "basis": windows.basis, "edges": windows.edges}
         own = {name: points[name][rows] for name in ("half", "excess", "weight", "step")} | shared
         part.points = kernel.Points(**own, **{k: points[k][chosen] for k in points.keys() - own})
+        if self.mimicry:
+            part.mimicry = replace(self.mimicry, shapes=self.mimicry.shapes[:, rows])
         return part
 
     def dips(self, sets: ParameterSets, planet: int | None = None) -> Array:
@@ -168,7 +185,9 @@ class WindowLikelihood:
         filtered(bare, noise, moves, columns := np.array(columns, order="C"), bare.rank == 0, True)
         return columns
 
-    def _filter_all(self, sets: ParameterSets, rows: Array, timing: Timing, out: Array) -> None:
+    def _filter_all(
+        self, sets: ParameterSets, rows: Array, timing: Timing, out: Array, gains: Array
+    ) -> None:
         at_once = LANES * (1 + _BATCH // (LANES * self.windows.time.size))
         for some in (rows[start : start + at_once] for start in range(0, rows.size, at_once)):
             noise = sets.noise[some]
@@ -177,7 +196,11 @@ class WindowLikelihood:
                 wanted = np.isfinite(weights) & ~self.points.white
                 dips = kernel.dips(self.points, sets, some, timing.delays[:, node].copy(), wanted)
                 dips = self._less_light(dips, sets.rows(some)) if sets.light.size else dips
-                found, _ = filter_windows(self.points, noise, moves, dips, wanted, False)
+                work = self.points, noise, moves, dips, wanted
+                if self.mimicry and not timing.is_integrated:
+                    found, gains[some] = self.mimicry.filtered(*work)
+                else:
+                    found, _ = filter_windows(*work, False)
                 out[some[:, None], wanted, node] = found[:, wanted]
 
 

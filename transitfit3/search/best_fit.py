@@ -89,7 +89,8 @@ def first_fit(climber: Climber, trials: list[Trial], like: BestFit | None = None
     else:
         ephemerides = [trial.ephemeris for trial in trials]
         windows, timing = _windows_around(climber.datasets, ephemerides, trials)
-    likelihood = WindowLikelihood(windows, climber.space.model, timing)
+    mimicry = like.likelihood.mimicry if like else None
+    likelihood = WindowLikelihood(windows, climber.space.model, timing, mimicry)
     posterior = Posterior(climber.space, likelihood)
     peak = climber.explore(posterior, trials, thoroughly=windows.time.size < _FEW_POINTS)
     return BestFit(climber.space, likelihood, ephemerides, peak)
