@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from transitfit3.support.arrays import Array, Values
-from transitfit3.support.jit import allocating_kernel
+from transitfit3.support.jit import allocating_kernel, kernel
 from transitfit3.transit.orbit import make_orbit, solve_kepler
+from transitfit3.transit.trigonometry import sine_and_cosine
 
 #: The terms that vary through the orbit.
 PHASE_CURVE = "phase_amplitude", "phase_offset", "ellipsoidal", "beaming"
@@ -46,30 +47,50 @@ def added(orbit: Any, light: Any, since: Array, half: Array, overlap: Array) -> 
     `since` is the days from t0, `half` is half of each exposure, and `overlap` is the share of a
     uniform star that the transit from behind blocks.
     """
-    own, tides = light["occultation_depth"], 0.0
-    if any(np.any(light[name]) for name in PHASE_CURVE):
-        angle = 2 * np.pi / orbit["period"] * since
-        for row in np.flatnonzero(orbit["eccentricity"]):
-            shape = (float(np.ravel(orbit[name])[row]) for name in ("eccentricity", "omega"))
-            angle[row] = turned(angle[row], *shape)
-        once = np.sinc(2 * half / np.mean(orbit["period"]))
-        twice = np.sinc(4 * half / np.mean(orbit["period"]))
-        cosine, sine, offset = np.cos(angle), np.sin(angle), np.radians(light["phase_offset"])
-        facing = once * (sine * np.sin(offset) - cosine * np.cos(offset))
-        own = own + light["phase_amplitude"] / 2 * (facing - np.cos(offset))
-        tides = light["beaming"] * once * sine - light["ellipsoidal"] * twice * (2 * cosine**2 - 1)
-    return np.asarray(own * (1 - overlap / np.maximum(orbit["radius_ratio"], 1e-100) ** 2) + tides)
+    in_view = 1 - overlap * (1 / np.maximum(orbit["radius_ratio"], 1e-100) ** 2)
+    if not any(np.any(light[name]) for name in PHASE_CURVE):
+        return np.asarray(light["occultation_depth"] * in_view)
+    columns = [orbit[name] for name in ("period", "eccentricity", "omega")]
+    columns += [light[name] for name in QUANTITIES]
+    table = np.column_stack(np.broadcast_arrays(*columns)).astype(float, order="C")
+    smears = np.sinc(np.outer([2, 4], half) / np.mean(orbit["period"]))
+    return around(table, np.ascontiguousarray(since), smears, np.ascontiguousarray(in_view))
 
 
 @allocating_kernel
-def turned(mean_angle: Array, e: float, omega: float) -> Array:
-    """The true angle from inferior conjunction, for each mean one."""
-    orbit, found = make_orbit(1.0, 1.0, 0.0, e, omega), np.empty(mean_angle.size)
-    mean = np.empty(found.size)
-    for i in range(found.size):
-        mean[i] = (orbit.mean_anomaly + mean_angle[i] + math.pi) % (2 * math.pi) - math.pi
-    solve_kepler(mean, e, found)
-    for i, anomaly in enumerate(found):
-        true = math.atan2(math.sqrt(1 - e * e) * math.sin(anomaly), math.cos(anomaly) - e)
-        found[i] = true + math.radians(omega) - math.pi / 2
+def around(table: Array, since: Array, smears: Array, in_view: Array) -> Array:
+    """`added` with a phase curve. A row of the table is the period, e, ω and the `QUANTITIES`, and
+    `smears` is what each exposure leaves of the two harmonics."""
+    found, spare, once, twice = (
+        np.empty(since.shape),
+        np.empty(since.shape[1]),
+        smears[0],
+        smears[1],
+    )
+    for row in range(len(table)):
+        period, e, omega, depth, amplitude, offset, ellipsoidal, beaming = table[row]
+        days, seen, out = since[row], in_view[row], found[row]
+        for i in range(out.size):
+            out[i] = 2 * math.pi / period * days[i]
+        if e:
+            _turn(out, e, omega, spare)
+        early, facing = sine_and_cosine(math.radians(offset))
+        for i in range(out.size):
+            sine, cosine = sine_and_cosine(out[i])
+            own = depth + amplitude / 2 * (once[i] * (sine * early - cosine * facing) - facing)
+            tides = beaming * once[i] * sine - ellipsoidal * twice[i] * (2 * cosine * cosine - 1)
+            out[i] = own * seen[i] + tides
     return found
+
+
+@kernel
+def _turn(angle: Array, e: float, omega: float, anomaly: Array) -> None:
+    """Make each mean angle from inferior conjunction the true one."""
+    orbit = make_orbit(1.0, 1.0, 0.0, e, omega)
+    for i in range(angle.size):
+        angle[i] = (orbit.mean_anomaly + angle[i] + math.pi) % (2 * math.pi) - math.pi
+    solve_kepler(angle, e, anomaly)
+    for i in range(angle.size):
+        sine, cosine = sine_and_cosine(anomaly[i])
+        true = math.atan2(math.sqrt(1 - e * e) * sine, cosine - e)
+        angle[i] = true + math.radians(omega) - math.pi / 2
