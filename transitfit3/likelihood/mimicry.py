@@ -2,7 +2,7 @@
 
 Each window has noise of its own, which cannot describe this. It is a few fixed shapes, whose amount
 in each dataset is Gaussian and is integrated out. The amount's variance is a multiple of what the
-noise model gives it (Zellner's g-prior), so it scales as the errors do.
+noise model gives it, so it scales as the errors do.
 """
 
 from dataclasses import dataclass

@@ -2,8 +2,8 @@
 
 Each orbit's residuals pull on each shape that the light has. If the noise model is right the pulls
 are independent, and of a known size. Power at frequencies beside one of the orbit's harmonics makes
-neighbours alike, which widens the variance of their sum. That is estimated with a Gaussian weight
-on the lag between two pulls, as by Newey & West (1987).
+neighbours alike, which widens the variance of their sum. That is estimated from the products of
+pairs of pulls, with a Gaussian weight on their lag.
 """
 
 from dataclasses import dataclass, replace
