@@ -40,6 +40,12 @@ def kepler_90(data, seed, random):
     return np.array([curve.time, curve.flux, curve.error])[:, keep], 29.4
 
 
+def two_weeks(data, seed, random):
+    rows, minutes = kepler_90(data, seed, random)
+    start = random.uniform(rows[0, 0], rows[0, -1] - 14)
+    return rows[:, (rows[0] > start) & (rows[0] < start + 14)], minutes
+
+
 def hot_jupiters_star(name, binning, days, data, seed, random):
     """So many days of it, less its own planet's transits, occultations and phase curve."""
     (time, flux, error), exposure = light(data, name, binning)
@@ -76,6 +82,7 @@ TRES_2 = partial(hot_jupiters_star, "TrES-2, long cadence", 30, 90)
 WASP_4 = partial(hot_jupiters_star, "WASP-4, 2 min", 10, 30)
 CASES = {
     "A phase curve in Kepler-90": partial(a_phase_curve, kepler_90),
+    "A phase curve in two weeks of it": partial(a_phase_curve, two_weeks, brighter=3),
     "A phase curve in HAT-P-7": partial(a_phase_curve, HAT_P_7),
     "A phase curve in TrES-2": partial(a_phase_curve, TRES_2),
     "A phase curve in WASP-4": partial(a_phase_curve, WASP_4, brighter=5),
@@ -91,7 +98,7 @@ def one_fit(make, data, seed):
     ranks = {name: np.mean(result.posterior[f"b.{name}"] < true) for name, true in truth.items()}
     return {
         "converged": result.converged,
-        "warnings": " | ".join(result.warnings) or "none",
+        "doubted": any("phase curve" in warning for warning in result.warnings),
     } | ranks
 
 
@@ -108,15 +115,15 @@ def main():
     parser.add_argument("--only", default="", help="the cases whose names hold this")
     args = parser.parse_args()
     folder = args.output
-    print("| Injected | Converged | Quantity | In the 68% interval | In the 95% | Scatter, σ |")
-    print("|---" * 6 + "|")
+    print("| Injected | Converged | Doubted | Quantity | In 68% | In 95% | Scatter, σ |")
+    print("|---" * 7 + "|")
     for case in (case for case in CASES if args.only in case):
         args.output = folder / f"{case.lower().replace(' ', '-')}.ecsv"
         fits = tabulated(partial(one_fit, CASES[case], args.data), args)
-        first = f"{case} | {fits['converged'].sum()}"
+        first = f"{case} | {fits['converged'].sum()} | {fits['doubted'].sum()}"
         for name in fits.colnames[2:]:
             print(f"| {first} | `{name}` | {cells(fits[name])} |", flush=True)
-            first = " | "
+            first = " | | "
 
 
 if __name__ == "__main__":

@@ -103,11 +103,12 @@ def test_a_star_that_turns_nearly_with_the_orbit_is_warned_of(caplog):
     assert "the star varies with about the period of planet b" in caplog.text
 
 
-@pytest.mark.parametrize(("noise", "warnings"), [("white", 0), (PROCESS, 1)])
-def test_too_few_orbits_cannot_tell(noise, warnings):
-    log = Fitter(curve(5, noise=noise), WHOLE, limb_darkening=HELD)._problem.log
-    assert sum("too few orbits" in line for line in log.warnings) == warnings
-    assert sum("too few orbits" in line for line in log.notes) == 1 - warnings
+@pytest.mark.parametrize(
+    ("days", "noise", "is_doubted"), [(2, "white", True), (12, "white", False), (12, PROCESS, True)]
+)
+def test_too_few_orbits_cannot_tell(caplog, days, noise, is_doubted):
+    assert Fitter(curve(days, noise=noise), WHOLE, limb_darkening=HELD).best_fit
+    assert ("too few orbits" in caplog.text) == is_doubted
 
 
 @pytest.mark.slow

@@ -23,6 +23,8 @@ from transitfit3.transit.light import PHASE_CURVE
 
 #: In orbits: the weight's width is the first of these that leaves so many degrees of freedom.
 _WIDTHS, _FREEDOM = np.geomspace(3, 0.3, 9), 6
+#: Orbits that tell how far a star mimics a phase curve; twice as many if its noise is correlated.
+_FEWEST = 4
 #: Occultations scatter too much if the noise model would do so by a smaller chance than this.
 _CHANCE = 0.01
 #: Neighbours that multiply the variance by this much are of a star with about the orbit's period.
@@ -49,7 +51,7 @@ class Scatter:
         pulls, beside = pulls - shares * pulls.sum(axis=1, keepdims=True), near(shares, width)
         lost = np.sum(shares * beside, axis=1)  # with the mean, which the planet takes
         if (expected := np.sum(1 - lost)) < 0.01:
-            return cls(1.0, 0.0)
+            return cls(0.0, 0.0)
         spread = np.sum(shares * (near(shares, width / 2**0.5) - 2 * beside**2)) + lost @ lost
         return cls(np.sum(pulls * near(pulls, width) / totals) / expected, expected**2 / spread)
 
@@ -116,25 +118,17 @@ class _Orbits:
         """What multiplies the variance of each harmonic."""
         if not self._orbit.is_whole:
             return np.ones(4)
-        name, planet, found = self._dataset.name, self._orbit.name, []
-        for pair, period in ((slice(2), "the period"), (slice(2, 4), "half the period")):
-            own = self._pulls[pair], self._weights[pair]
-            tried = (Scatter.of(*own, width) for width in _WIDTHS)
-            if not (scatter := next((s for s in tried if s.freedom >= _FREEDOM), None)):
-                (self._log.note if self._is_white else self._log.warn)(
-                    f"'{name}' holds too few orbits of planet {planet} to tell how far the star"
-                    " mimics its phase curve, whose errors therefore rest on the noise model alone."
-                )
-                return np.ones(4)
-            if scatter.ratio > _ALIKE * max(Scatter.of(*own).ratio, 1):
-                self._log.warn(
-                    f"In '{name}' the star varies with about {period} of planet {planet}. The phase"
-                    " curve's errors are widened for that, but by too little if the star turns in"
-                    " step with the orbit. The occultation's depth is less exposed."
-                )
-            found.append(scatter.cautious)
+        name, planet = self._dataset.name, self._orbit.name
+        orbits = 1 + Scatter.of(self._pulls[:2], self._weights[:2]).freedom / 2
+        if orbits < _FEWEST * (1 if self._is_white else 2):
+            self._log.warn(
+                f"'{name}' holds too few orbits of planet {planet} to tell how far the star mimics"
+                " its phase curve. On a star that varies, that curve's errors may be half what they"
+                " should be, or less. The occultation's depth is less exposed."
+            )
+        found = self._beside(slice(2), "the period"), self._beside(slice(2, 4), "half the period")
         left = 1 - trends.absorbed(self._dataset, self._orbit, self._all).reshape(2, 2).mean(axis=1)
-        once, twice = np.maximum(found / left**2, 1)
+        once, twice = np.maximum(found / left**2, 1 / left)
         self._log.note(
             f"For the star's power beside the harmonics of planet {planet}'s orbit, the errors from"
             f" '{name}' are widened {once**0.5:.1f} times at the first and {twice**0.5:.1f} at the"
@@ -153,3 +147,17 @@ class _Orbits:
             " times."
         )
         return own.cautious
+
+    def _beside(self, pair: slice, period: str) -> float:
+        """The star's power beside one harmonic, over the noise model's."""
+        own = self._pulls[pair], self._weights[pair]
+        tried, apart = (Scatter.of(*own, width) for width in _WIDTHS), Scatter.of(*own)
+        near = next((s for s in tried if s.freedom >= _FREEDOM), replace(apart, freedom=_FREEDOM))
+        if near.ratio > _ALIKE * max(apart.ratio, 1):
+            self._log.warn(
+                f"In '{self._dataset.name}' the star varies with about {period} of planet"
+                f" {self._orbit.name}. The phase curve's errors are widened for that, but by too"
+                " little if the star turns in step with the orbit. The occultation's depth is less"
+                " exposed."
+            )
+        return near.cautious
