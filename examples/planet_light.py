@@ -1,6 +1,6 @@
 """Are the error bars of occultations and phase curves honest? Fit injected ones.
 
-python examples/planet_light.py DATA --fits 60
+python examples/planet_light.py DATA --fits 60 --first-seed 200
 """
 
 import sys
@@ -53,9 +53,8 @@ def hot_jupiters_star(name, binning, days, data, seed, random):
     waves, calm = np.hstack([np.cos(turns), np.sin(turns)]), np.abs(flux - 1) < 4 * np.std(flux)
     flux = flux - waves @ np.linalg.lstsq(waves[calm], flux[calm] - 1)[0]
     start = random.choice(time[time <= max(time[-1] - days, time[0])])
-    return np.array([time, flux, error])[
-        :, (time >= start) & (time < start + days)
-    ], 1440 * exposure
+    keep = (time >= start) & (time < start + days)
+    return np.array([time, flux, error])[:, keep], 1440 * exposure
 
 
 def white_noise(data, seed, random):

@@ -1,8 +1,8 @@
 """The star's slow changes under a phase curve, which a polynomial in each window would absorb.
 
 A penalised spline follows them, and is too stiff to follow the orbit. Knots that were far enough
-apart to do the same would alias the star's rotation to the orbit's frequency.
-It is fitted together with the orbit's harmonics, so that they do not leak into it at its ends.
+apart to do the same would alias the star's rotation to the orbit's frequency. It is fitted together
+with the orbit's harmonics, so that they do not leak into it at its ends.
 """
 
 from dataclasses import replace

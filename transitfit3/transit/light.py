@@ -61,12 +61,8 @@ def added(orbit: Any, light: Any, since: Array, half: Array, overlap: Array) -> 
 def around(table: Array, since: Array, smears: Array, in_view: Array) -> Array:
     """`added` with a phase curve. A row of the table is the period, e, ω and the `QUANTITIES`, and
     `smears` is what each exposure leaves of the two harmonics."""
-    found, spare, once, twice = (
-        np.empty(since.shape),
-        np.empty(since.shape[1]),
-        smears[0],
-        smears[1],
-    )
+    found, spare = np.empty(since.shape), np.empty(since.shape[1])
+    once, twice = smears[0], smears[1]
     for row in range(len(table)):
         period, e, omega, depth, amplitude, offset, ellipsoidal, beaming = table[row]
         days, seen, out = since[row], in_view[row], found[row]
