@@ -20,9 +20,9 @@ def star(time, amplitude, shares, seed=0):
     return 1 + amplitude * (amounts @ turns).real / np.sqrt(len(shares))
 
 
-def curve(days, amplitude=0.0, shares=(1,), seed=0, depth=5e-4, **entry):
+def curve(days, amplitude=0.0, shares=(1,), seed=0, **entry):
     time = survey(days, 30)
-    flux = star(time, amplitude, shares, seed) * lit(time, depth, 4e-4, 25, minutes=30)
+    flux = star(time, amplitude, shares, seed) * lit(time, 5e-4, 4e-4, 25, minutes=30)
     return observed(time, flux, 1e-4, seed, **entry)
 
 
