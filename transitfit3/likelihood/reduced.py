@@ -7,6 +7,7 @@ a quadratic form in those values.
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy import linalg
@@ -16,7 +17,7 @@ from transitfit3.likelihood.prediction import Prediction
 from transitfit3.likelihood.signal_basis import SignalBasis, Unchanging
 from transitfit3.likelihood.windowed import WindowLikelihood
 from transitfit3.support import threads
-from transitfit3.support.arrays import BoolArray, FloatArray, IntArray
+from transitfit3.support.arrays import BoolArray, FloatArray, Floats, IntArray
 
 #: A dataset with fewer points costs little more than one transit's shape does in any case.
 _FEWEST = 1000
@@ -106,6 +107,23 @@ class ReducedLikelihood:
             totals[:, number] = part(sets)
         return totals
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every dataset is reduced."""
+        return self._rest is None
+
+    def of_planet(self, sets: ParameterSets, wanted: BoolArray, planet: int) -> FloatArray:
+        """What a planet adds to the reduced datasets' ln L, with all else as in the first example.
+
+        It is −∞ for a set that is not wanted, or in which that planet's orbit is not possible.
+        """
+        rows = np.flatnonzero(wanted & np.isfinite(sets.orbits["a_over_rstar"][:, planet]))
+        total = np.full(len(wanted), -np.inf)
+        if rows.size:
+            chosen = sets if rows.size == len(wanted) else sets.rows(rows)
+            total[rows] = sum(part.of_planet(chosen, planet) for part in self._parts.values())
+        return total
+
 
 class _ReducedDataset:
     """ln L = constant − (χ² + 2 g·δ + δ·Hδ)/2s² − (N − p) ln s + h·δ, for δ at the signals' nodes.
@@ -141,16 +159,34 @@ class _ReducedDataset:
         self._slope, self._leverage = sums[-2:, :-1] @ mixes.T
         curvature = mixes @ sums[:-2, :-1] @ mixes.T  # a triangle of it takes half the work
         self._triangle = np.asfortranarray(np.triu(curvature) + np.tril(curvature, -1).T)
+        ends = np.cumsum([0, *(len(basis.interpolation) for basis in self._bases)])
+        self._nodes = list(starmap(slice, pairwise(ends)))  # of each signal
         if exact.timing.is_integrated:
             self._calibrate(exact.only(windows), examples.rows(slice(_CALIBRATORS)), interpolation)
 
     def __call__(self, sets: ParameterSets) -> FloatArray:
-        change = self._at_nodes(sets) - self._centre
-        scale = sets.noise["error_scale"][:, self._number] / self._scale
-        curved = np.einsum("ij,ji->i", change, linalg.blas.dtrmm(1.0, self._triangle, change.T))
-        chi2 = self._chi2 + curved + 2 * (change @ self._slope)
-        gain = (self._chi2 - chi2 / scale**2) / 2 - self._freedom * np.log(scale)
-        return np.asarray(self._log_likelihood + gain + change @ self._leverage)
+        scale = self._scale_of(sets)
+        unchanged = self._chi2 * (1 - scale**-2) / 2 - self._freedom * np.log(scale)
+        gain = self._gain(self._at_nodes(sets), slice(None), scale)
+        return np.asarray(self._log_likelihood + unchanged + gain)
+
+    def of_planet(self, sets: ParameterSets, planet: int) -> Floats:
+        """What each of a planet's signals alone adds to ln L, in sum."""
+        return sum(
+            self._gain(basis.at_nodes(sets), nodes, self._scale_of(sets))
+            for basis, nodes in zip(self._bases, self._nodes, strict=True)
+            if basis.signal.planet == planet
+        )
+
+    def _scale_of(self, sets: ParameterSets) -> FloatArray:
+        return np.asarray(sets.noise["error_scale"][:, self._number] / self._scale)
+
+    def _gain(self, deficit: FloatArray, nodes: slice, scale: FloatArray) -> FloatArray:
+        """The terms of ln L in δ, for a flux deficit by (set, node) at some of the nodes."""
+        change, triangle = deficit - self._centre[:, nodes], self._triangle[nodes, nodes]
+        curved = np.einsum("ij,ji->i", change, linalg.blas.dtrmm(1.0, triangle, change.T))
+        chi2 = curved + 2 * (change @ self._slope[nodes])
+        return np.asarray(change @ self._leverage[nodes] - chi2 / (2 * scale**2))
 
     def _to_visit(
         self, exact: WindowLikelihood, windows: IntArray, tolerance: ReductionTolerance

@@ -81,6 +81,7 @@ class SignalBasis:
 
     Attributes
     ----------
+    signal : SignalModel
     mixes : (dimension, dimension)
         Takes the rows of `changes` to an orthonormal basis.
     interpolation : (node, dimension)
@@ -98,7 +99,7 @@ class SignalBasis:
         examples: ParameterSets,
         tolerance: float,
     ) -> None:
-        self._exact, self._signal, self._dataset = exact, signal, dataset
+        self._exact, self.signal, self._dataset = exact, signal, dataset
         rows, points_per_row = self._sample_points(examples)
         deficit = self._evaluator(rows)(examples)
         is_touched = (deficit != deficit[0]).any(axis=0)
@@ -131,18 +132,18 @@ class SignalBasis:
 
         `part` is the likelihood of any of the dataset's windows.
         """
-        flux = part.delta_flux(self._signal, self._spanning)
+        flux = part.delta_flux(self.signal, self._spanning)
         return np.asarray(flux[0] - flux[1:])
 
     def _evaluator(
         self, rows: IntArray, tolerance: float = TOLERANCE, remembers: bool = False
     ) -> SignalEvaluator:
-        points = self._exact.points_for(self._signal, rows, tolerance)
-        return SignalEvaluator(self._exact.model, self._signal, self._dataset, points, remembers)
+        points = self._exact.points_for(self.signal, rows, tolerance)
+        return SignalEvaluator(self._exact.model, self.signal, self._dataset, points, remembers)
 
     def _sample_points(self, examples: ParameterSets) -> tuple[IntArray, float]:
         """Some of the points that the signal touches, and how many each stands for."""
-        windows, signal = self._exact.windows, self._signal
+        windows, signal = self._exact.windows, self.signal
         is_wanted = windows.dataset == self._dataset
         if is_transit := isinstance(signal.signal, Transit):
             is_wanted &= np.isin(
@@ -167,7 +168,7 @@ class SignalBasis:
 
     def _phases(self, rows: IntArray, examples: ParameterSets) -> FloatArray:
         """The order that suits the signal: turns from a planet's signal's centre, or else times."""
-        signal, points = self._signal, self._exact.points_for(self._signal, rows)
+        signal, points = self.signal, self._exact.points_for(self.signal, rows)
         if not isinstance(signal.signal, PlanetSignal):
             return points.time
         values = signal.values(self._exact.model.inputs_of(signal, examples.rows([0])))

@@ -65,13 +65,24 @@ def blocks_of(
     if len({planet.size for planet in model.planets}) < len(planets) or any(groups):
         shared += planets[0]
     if len(trailing) == 1:
-        planets[0] = planets[0] + space.noise_columns(trailing.pop())
-    blocks = [Block(columns, shared) for columns in (*noise, ahead, *planets, *signals, *groups)]
+        (ahead or planets[0]).extend(space.noise_columns(trailing.pop()))
+    owners = {name.rpartition(".")[0] for name in read}
+    tied = {*shared, *(planets[0] if len(space.bands) > 1 else [])}
+    is_loose = [
+        tied.isdisjoint(columns)
+        and {space.names[c].partition(".")[0] for c in columns} == {model.planets[n].name} - owners
+        for n, columns in zip(order, planets, strict=True)
+    ]
+    blocks = [Block(columns, shared) for columns in (*noise, ahead)]
+    blocks += [
+        Block(columns, shared, is_loose=loose and sum(is_loose) > 1)
+        for columns, loose in zip(planets, is_loose, strict=True)
+    ]
+    blocks += [Block(columns, shared) for columns in (*signals, *groups)]
 
     shapes = space.columns(p.key(key) for p in model.planets for key in ("eccentricity", "omega"))
     blocks += [Block(columns, shapes, f"term {n}") for n, columns in enumerate(of_terms)]
 
-    owners = {name.rpartition(".")[0] for name in read}
     are_apart = not _shares_transit_times(likelihood)
     for number, band in enumerate(space.bands[1:], start=1):
         radii = [p.radii[number] for p in model.planets if p.radii[number] != p.radii[0]]
@@ -84,6 +95,12 @@ def blocks_of(
     blocks = [block for block in blocks if block.columns]
     alone = [f for f in (_BANDS, _NOISE) if sum(block.family == f for block in blocks) == 1]
     return [block._replace(family=None) if block.family in alone else block for block in blocks]
+
+
+def planet_of(space: ParameterSpace, block: Block) -> int:
+    """The number of the planet whose parameters are a loose block."""
+    name = space.names[block.columns[0]]
+    return next(n for n, planet in enumerate(space.model.planets) if name in planet.parameters)
 
 
 def datasets_of(space: ParameterSpace, block: Block) -> list[int]:

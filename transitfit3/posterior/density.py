@@ -10,7 +10,7 @@ from transitfit3.likelihood.model import ParameterSets
 from transitfit3.likelihood.reduced import ReducedLikelihood, ReductionTolerance
 from transitfit3.likelihood.signal_basis import Unchanging
 from transitfit3.likelihood.windowed import WindowLikelihood
-from transitfit3.posterior.blocks import datasets_of
+from transitfit3.posterior.blocks import datasets_of, planet_of
 from transitfit3.posterior.photometry import Photometry, reducible_datasets
 from transitfit3.posterior.samples import Samples
 from transitfit3.posterior.space import ParameterSpace
@@ -60,7 +60,12 @@ class Posterior:
                 if name in numbers:
                     parts[numbers[name]] += logarithm
             is_allowed = np.isfinite(parts)
-            if not datasets_of(space, family[0]):
+            if family[0].is_loose:
+                assert isinstance(self.likelihood, ReducedLikelihood)
+                sets = space.model.pack(values, len(coordinates))
+                for part, allowed, block in zip(parts, is_allowed, family, strict=True):
+                    part += self.likelihood.of_planet(sets, allowed, planet_of(space, block))
+            elif not datasets_of(space, family[0]):
                 others = replace(
                     self, terms=[t for t in self.terms if not isinstance(t, Photometry)]
                 )
@@ -71,6 +76,11 @@ class Posterior:
                 by_dataset = likelihood.by_dataset(space.model.pack(values, len(coordinates)))
                 parts += [by_dataset[:, datasets_of(space, block)].sum(axis=1) for block in family]
         return np.where(np.isfinite(parts), parts, -np.inf).T
+
+    @property
+    def separates(self) -> bool:
+        """Whether `by_block` can give each planet's part: it can if all the data are reduced."""
+        return isinstance(self.likelihood, ReducedLikelihood) and self.likelihood.is_complete
 
     def columns_read(self, parameters: FloatArray) -> set[str]:
         """The columns that the terms besides the photometry read, when given these samples."""

@@ -6,7 +6,7 @@ blocks of a family share their evaluations, so a hundred of them cost little mor
 """
 
 import math
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import emcee
@@ -37,11 +37,7 @@ def walk(
 
     In each step the largest block gets `tries` candidates, and smaller blocks get fewer.
     """
-
-    def log_probability(reference: FloatArray) -> FloatArray:
-        points, log_jacobians = proposal.map.inverse(reference)
-        return np.asarray(density(points) + log_jacobians.sum(axis=1))
-
+    log_probability = partial(proposal.whole_of, density)
     move = _BlockMove(density, proposal, tries, random)
     ensemble = emcee.EnsembleSampler(*start.shape, log_probability, moves=move, vectorize=True)
     reference = proposal.map.forward(start)[0]
@@ -52,7 +48,6 @@ def walk(
     return Walk(points.reshape(steps, *start.shape), log_prob, ensemble.backend.accepted)
 
 
-@dataclass
 class _BlockMove(emcee.moves.Move):
     """For each block, a Metropolis–Hastings update through each of several candidates in turn.
 
@@ -60,48 +55,70 @@ class _BlockMove(emcee.moves.Move):
     The move works in the proposal's reference coordinates.
     """
 
-    density: BlockedDensity
-    proposal: Proposal
-    tries: int
-    random: np.random.Generator
+    def __init__(
+        self,
+        density: BlockedDensity,
+        proposal: Proposal,
+        tries: int,
+        random: np.random.Generator,
+    ) -> None:
+        self._density, self._proposal, self._tries, self._random = density, proposal, tries, random
+        blocks = proposal.blocks
+        self._loose = [n for n, block in enumerate(blocks) if block.is_loose and density.separates]
+        self._families = [family for family in families(blocks) if family[0] not in self._loose]
 
     def propose(self, model: object, state: emcee.State) -> tuple[emcee.State, BoolArray]:
         """Take one step, as emcee asks: return the new state, and which walkers moved."""
-        points, log_prob, blocks = state.coords.copy(), state.log_prob, self.proposal.blocks
-        largest = max(len(block.columns) for block in blocks)
-        for family in families(blocks):
-            share = max(len(blocks[number].columns) for number in family) / largest
-            tries = max(math.isqrt(self.tries), math.ceil(self.tries * share**2))
-            log_prob = self._update(points, log_prob, family, tries)
+        points, log_prob = state.coords.copy(), state.log_prob
+        for family in self._families:
+            log_prob = self._update(points, log_prob, family)
+        if self._loose:
+            log_prob = self._update_loose(points, log_prob)
         return emcee.State(points, log_prob=log_prob), (points != state.coords).any(axis=1)
 
-    def _update(
-        self, points: FloatArray, log_prob: FloatArray, family: list[int], tries: int
-    ) -> FloatArray:
+    def _update(self, points: FloatArray, log_prob: FloatArray, family: list[int]) -> FloatArray:
         """Move a family's blocks of the walkers' `points` in place. Return the new log density."""
-        proposal, (count, size) = self.proposal, points.shape
+        proposal, (count, size), tries = self._proposal, points.shape, self._tries_of(family)
         # By (walker, candidate, coordinate or block). Candidate 0 is where the walker is now.
         candidates = points[:, None].repeat(1 + tries, axis=1)
         log_proposals = np.empty((count, 1 + tries, len(family)))
         members = [(proposal.blocks[n].columns, proposal.mixtures[n]) for n in family]
         for place, (columns, mixture) in enumerate(members):
             candidates[..., columns], log_proposals[..., place] = mixture.propose(
-                points[:, columns], tries, self.random
+                points[:, columns], tries, self._random
             )
-        first = int(not proposal.blocks[family[0]].family)  # the walker's whole density is known
+        first = int(proposal.is_whole(family))  # the walker's whole density is known
         parts = np.empty(log_proposals.shape)
         parts[:, 0] = log_prob[:, None]
         parts[:, first:] = proposal.parts_of(
-            self.density, candidates[:, first:].reshape(-1, size), family
+            self._density, candidates[:, first:].reshape(-1, size), family
         ).reshape(count, -1, len(family))
 
-        chosen = _accepted_last(parts - log_proposals, self.random)
+        chosen = _accepted_last(parts - log_proposals, self._random)
         for place, (columns, _) in enumerate(members):
             points[:, columns] = candidates[np.arange(count), chosen[:, place]][:, columns]
         reached = np.take_along_axis(parts, chosen[:, None], axis=1)[:, 0]
         return np.asarray(
             reached[:, 0] if first else log_prob + (reached - parts[:, 0]).sum(axis=1)
         )
+
+    def _tries_of(self, family: list[int]) -> int:
+        sizes = np.array([len(block.columns) for block in self._proposal.blocks])
+        share = sizes[family].max() / sizes.max()
+        return max(math.isqrt(self._tries), math.ceil(self._tries * share**2))
+
+    def _update_loose(self, points: FloatArray, log_prob: FloatArray) -> FloatArray:
+        """Move the loose blocks as a family, and then accept or refuse that as one proposal.
+
+        The family's update is reversible under the sum of its parts, so the test needs only what
+        that sum leaves out. This is the surrogate transition method (Liu 2001, §9.4).
+        """
+        moved = points.copy()
+        expected = self._update(moved, log_prob, self._loose)
+        found = self._proposal.whole_of(self._density, moved)
+        is_accepted = found + self._random.exponential(size=found.size) > expected
+        points[is_accepted] = moved[is_accepted]
+        return np.where(is_accepted, found, log_prob)
 
 
 def _accepted_last(log_weights: FloatArray, random: np.random.Generator) -> IntArray:

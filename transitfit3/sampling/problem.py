@@ -21,6 +21,9 @@ class Block(NamedTuple):
     #: The blocks of one family are independent of each other given the rest, and are no parents.
     #: They all move at once, and each is accepted or refused by itself.
     family: str | None = None
+    #: Loose blocks, such as the planets of one star, are nearly a family. They move as one where
+    #: the density `separates` them, and a further test makes up for what ties them.
+    is_loose: bool = False
 
 
 def families(blocks: Sequence[Block]) -> list[list[int]]:
@@ -38,7 +41,14 @@ class BlockedDensity(Protocol):
         """The log density, up to a constant, of each row of a (row, coordinate) array."""
 
     def by_block(self, coordinates: FloatArray, family: Sequence[Block]) -> FloatArray:
-        """The part of the log density that depends on each of these blocks, by (row, block)."""
+        """The part of the log density that depends on each of these blocks, by (row, block).
+
+        For loose blocks each part is an approximation, which the others do not change.
+        """
+
+    @property
+    def separates(self) -> bool:
+        """Whether `by_block` serves loose blocks too."""
 
 
 class LogDensity(BlockedDensity, Protocol):

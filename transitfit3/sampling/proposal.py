@@ -59,7 +59,7 @@ class Proposal:
             Mixture.fit(
                 reference[:, columns], distinct if len(columns) > 1 or not family else 1, random
             )
-            for columns, _, family in self.blocks
+            for columns, _, family, _ in self.blocks
         ]
 
     def log_density(self, points: FloatArray) -> FloatArray:
@@ -74,13 +74,22 @@ class Proposal:
     ) -> FloatArray:
         """A log density in reference coordinates, by (row, block of a family given by numbers).
 
-        Each is the part that depends on that block. For a block of no family, it is the whole.
+        Each is the part that depends on that block. For a block by itself, it is the whole.
         """
+        if self.is_whole(family):
+            return self.whole_of(density, reference)[:, None]
         points, log_jacobians = self.map.inverse(reference)
-        if not self.blocks[family[0]].family:
-            return np.asarray(density(points) + log_jacobians.sum(axis=1))[:, None]
         parts = density.by_block(points, [self.blocks[number] for number in family])
         return parts + log_jacobians[:, family]
+
+    def is_whole(self, family: list[int]) -> bool:
+        """Whether these are the numbers of one block that is of no family."""
+        return len(family) == 1 and not self.blocks[family[0]].family
+
+    def whole_of(self, density: BlockedDensity, reference: FloatArray) -> FloatArray:
+        """A log density in reference coordinates, which are by (row, coordinate)."""
+        points, log_jacobians = self.map.inverse(reference)
+        return np.asarray(density(points) + log_jacobians.sum(axis=1))
 
 
 def _count_distinct(samples: FloatArray, blocks: list[Block]) -> int:

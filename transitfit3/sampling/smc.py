@@ -80,6 +80,8 @@ def continue_smc(
 class _Initial:
     """The wide distribution q: for each block, a Student-t fitted to the first particles."""
 
+    separates = True
+
     def __init__(self, start: FloatArray, blocks: list[Block], random: np.random.Generator) -> None:
         self._blocks = blocks
         self._by_first = {b.columns[0]: Mixture.fit(start[:, b.columns], 1, random) for b in blocks}
@@ -107,6 +109,10 @@ class _Tempered:
     def by_block(self, coordinates: FloatArray, family: Sequence[Block]) -> FloatArray:
         target, initial = (d.by_block(coordinates, family) for d in (self.target, self.initial))
         return self.beta * target + (1 - self.beta) * initial
+
+    @property
+    def separates(self) -> bool:
+        return self.target.separates
 
 
 class _Particles:
