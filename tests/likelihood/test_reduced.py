@@ -8,6 +8,7 @@ from ordinary import HOT, LONG, THREE, simulated
 from pitfalls import events
 
 from transitfit3 import Fitter
+from transitfit3.fitting.steps import _sampling_problem
 from transitfit3.likelihood import reduced, signal_basis
 from transitfit3.likelihood.reduced import ReducedLikelihood
 from transitfit3.support import threads
@@ -40,6 +41,23 @@ def test_it_follows_the_exact_one(name):
     near, found = errors(Fitter(**simulated(0, *sampling, **{"noise": "white"} | options)))
     assert isinstance(near.likelihood, ReducedLikelihood)
     assert np.abs(found).max() < 0.05
+
+
+def test_each_planets_part_changes_as_the_exact_density_does_when_it_alone_moves():
+    *sampling, _ = CASES["three planets"]
+    fit = Fitter(**simulated(0, *sampling, noise="white"))._job.prepared
+    problem = _sampling_problem(fit)
+    loose = [block for block in problem.blocks if block.is_loose]
+    near = problem.density.near(problem.peak)
+    assert len(loose) == 3 and near.separates and not problem.density.separates
+    for number, block in enumerate(loose):
+        rows = problem.peak[:1].repeat(12, axis=0)
+        rows[:, block.columns] += 2.5 * (problem.peak[:12] - rows)[:, block.columns]
+        rows = rows[np.isfinite(problem.density(rows))]
+        parts, exact = near.by_block(rows, loose), problem.density(rows)
+        assert np.ptp(exact) > 1
+        assert parts[:, number] - parts[0, number] == pytest.approx(exact - exact[0], abs=0.05)
+        assert not np.ptp(np.delete(parts, number, axis=1), axis=0).round(6).any()
 
 
 @pytest.mark.parametrize("key", ["occultation", "phase_curve"])

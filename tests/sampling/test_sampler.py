@@ -159,6 +159,27 @@ def test_the_blocks_of_a_family_move_at_once_and_each_is_right():
     assert chain.log_probability[-1] == pytest.approx(Nights()(chain.samples[-1]))
 
 
+def test_loose_blocks_keep_a_correlation_that_their_parts_leave_out():
+    class Tied:
+        separates = True
+
+        def __call__(self, rows):
+            x, y = rows.T
+            return normal(x, (y - 0.7 * x) / np.sqrt(1 - 0.7**2))
+
+        def by_block(self, rows, family):
+            return -(rows**2) / 2
+
+    random = np.random.default_rng(0)
+    blocks = [Block([column], is_loose=True) for column in (0, 1)]
+    proposal = Proposal(
+        replace(problem_of(None), blocks=blocks), random.normal(0.3, 1.3, (1000, 2)), random
+    )
+    path = walk(Tied(), proposal, random.normal(size=(4000, 2)), 30, 3, random)
+    assert np.cov(path.points[-1].T) == pytest.approx(np.array([[1, 0.7], [0.7, 1]]), abs=0.06)
+    assert path.log_prob[-1] == pytest.approx(Tied()(path.points[-1]))
+
+
 @pytest.mark.parametrize(("width", "columns"), [(1, ALL), (0.75, ONE), (4 / 3, ONE), (4 / 3, ALL)])
 @pytest.mark.parametrize(("blocks", "size"), [(1, 30), (5, 7), (16, 2)])
 def test_a_chain_that_is_a_third_too_wide_or_narrow_does_not_pass(blocks, size, width, columns):

@@ -236,7 +236,7 @@ class _ReducedDataset:
         misses = exact(sets, sets.possible) - self(sets)
         amounts = (self._at_nodes(sets) - self._centre) @ interpolation
         leading = np.linalg.svd(amounts, full_matrices=False)[2][: _CALIBRATORS // 5].T
-        scales = np.log(sets.noise["error_scale"][:, self._number] / self._scale)
+        scales = np.log(self._scale_of(sets))
         design = np.column_stack([np.ones(scales.size), scales, amounts @ leading])
         known = np.isfinite(misses)
         offset, freedom, *slopes = np.linalg.lstsq(design[known], misses[known])[0]

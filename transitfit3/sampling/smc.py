@@ -194,7 +194,10 @@ class _Particles:
         self._log_neglect = np.clip(np.nan_to_num(excess), 0, np.log(_MOST_NEGLECT))
 
     def _check_approximation(self, points: FloatArray) -> None:
-        """Renew an approximate density that is not good enough at this β, or else give it up."""
+        """Renew an approximate density that is not good enough at this β; refine it; or give it up.
+
+        The particles only shape a proposal, and the exact density may cost a thousand times more.
+        """
         exact, untested_until = self._problem.density, _UNTESTED_GROWTH * self._tested_beta
         if self._density is exact or self._beta < min(_WIDE_BETA, untested_until):
             return
@@ -204,9 +207,12 @@ class _Particles:
         def tempered_error() -> float:
             return self._beta * float(np.std(log_exact - self._density(test_points)))
 
+        rows = np.vstack([self._problem.peak[:4], points])
         if tempered_error() > 0.15:
-            self._density = exact.near(np.vstack([self._problem.peak[:4], points]), roughly=True)
-            if self._beta > _WIDE_BETA and tempered_error() > 0.7:
+            self._density = exact.near(rows, roughly=True)
+        if self._beta > _WIDE_BETA and tempered_error() > 0.7:
+            self._density = exact.near(rows)
+            if tempered_error() > 1.5:
                 self._density = exact
 
 
