@@ -2,7 +2,8 @@
 
 The systematics are not of the form that is fitted. The ramp comes from two populations of charge
 traps, which fill while the star is observed and empty all the time. Breathing is a sinusoid, and
-every exposure has a jitter that all channels share. No column names the scan directions.
+every exposure has a jitter that all channels share. No column names the scan directions. Each visit
+has its own star, planet and timing.
 
     python examples/hst_spectra.py [VISITS [CHANNELS]]
 """
@@ -41,11 +42,12 @@ def trapped(time, brightness):
     return lost
 
 
-def transit(time, depth, u1):
-    """batman's light curve, with a quadratic law."""
+def transit(time, depth, impact, darkening):
+    """batman's light curve, with the two coefficients of the power-2 law."""
     planet = batman.TransitParams()
-    planet.t0, planet.per, planet.rp, planet.a, planet.inc = T0, PERIOD, depth**0.5, 9.5, 87.6
-    planet.ecc, planet.w, planet.limb_dark, planet.u = 0, 90, "quadratic", [u1, 0.2]
+    planet.t0, planet.per, planet.rp, planet.a = T0, PERIOD, depth**0.5, 9.5
+    planet.inc, planet.ecc, planet.w = np.degrees(np.arccos(impact / planet.a)), 0, 90
+    planet.limb_dark, planet.u = "power2", darkening
     return batman.TransitModel(planet, time).light_curve(planet)
 
 
@@ -53,7 +55,9 @@ def visit(seed, channels, noise=300e-6):
     """A visit's data as `SpectrumFitter` takes them, and the true depth in each channel."""
     random = np.random.default_rng(seed)
     time, wavelength = exposure_times(random), np.linspace(1.12, 1.65, channels)
-    depth = 0.0145 + 3e-4 * np.exp(-(((wavelength - 1.4) / 0.07) ** 2))
+    # The limb darkening spans that of F to K dwarfs at these wavelengths.
+    impact, strength, power = random.uniform((0, 0.45, 0.35), (0.8, 0.7, 0.6))
+    depth = random.uniform(0.008, 0.022) + 3e-4 * np.exp(-(((wavelength - 1.4) / 0.07) ** 2))
     common = 2e-4 * np.sin(2 * np.pi * (time / ORBIT + random.random()))
     common += random.normal(0, 40e-6, time.size)
     scan, flux = np.arange(time.size) % 2, []
@@ -61,13 +65,14 @@ def visit(seed, channels, noise=300e-6):
         drift = random.normal(-2e-3, 1e-3) * (time - T0)
         level = 1 + common + drift + scan * 0.01 * (micron - 1.25)
         level *= 1 - trapped(time, random.uniform(0.8, 1.2))
-        flux.append(level * transit(time, own_depth, 0.5 - 0.25 * micron))
+        darkening = [strength, power * (1.4 / micron) ** 0.7]
+        flux.append(level * transit(time, own_depth, impact, darkening))
     flux = random.normal(flux, noise)
     error = np.full(flux.shape, noise)
     return {"time": time, "wavelength": wavelength, "flux": flux, "error": error}, depth
 
 
-def main(visits=6, channels=40):
+def main(visits=100, channels=12):
     """Fit each visit at the defaults, and print the coverage of the 68% intervals."""
     own, whole = [], []
     for seed in range(visits):
