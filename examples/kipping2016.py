@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from transitfit3.limb_darkening import cone, criteria, physical
-from transitfit3.theory.catalogue import grid_for
+from transitfit3.theory.tables import grid_for
 
 BLUE, PINK, GREEN, RED, PURPLE, GREY = (
     "#0072b2", "#cc79a7", "#009e73", "#d55e00", "#6a3d9a", "#b8b8b8",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from transitfit3.spectra.fitter import SpectrumFitter
     from transitfit3.spectra.spectrum import Spectrum
     from transitfit3.support.errors import InputError
-    from transitfit3.theory.catalogue import theoretical_limb_darkening
+    from transitfit3.theory.tables import theoretical_limb_darkening
     from transitfit3.transit.model import TransitModel, occulted_flux
     from transitfit3.transit.planet import Planet
 
@@ -52,7 +52,7 @@ _HOMES = {
     "SpectrumFitter": "spectra.fitter",
     "TransitModel": "transit.model",
     "occulted_flux": "transit.model",
-    "theoretical_limb_darkening": "theory.catalogue",
+    "theoretical_limb_darkening": "theory.tables",
 }
 
 

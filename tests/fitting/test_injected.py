@@ -207,7 +207,7 @@ def test_intervals_cover_the_truth_in_red_noise_only_if_it_is_modelled():
 
 @pytest.mark.slow
 def test_a_model_atmosphere_shows_no_tension_like_for_like():
-    from transitfit3.theory.catalogue import grid_for
+    from transitfit3.theory.tables import grid_for
 
     time = cadences(1)
     atmosphere = grid_for("kepler").profile([5750, 4.5, 0.0], "four-parameter")

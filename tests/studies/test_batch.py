@@ -18,7 +18,7 @@ from transitfit3.cli import main
 from transitfit3.config.document import Document
 from transitfit3.studies import targets, workers
 from transitfit3.studies.population import mean_and_scatter
-from transitfit3.theory.catalogue import grid_for
+from transitfit3.theory.tables import grid_for
 
 KOI = """# From the NASA Exoplanet Archive
 kepid,kepoi_name,kepler_name,koi_period,koi_time0bk,koi_duration,koi_steff,koi_steff_err1,koi_steff_err2,koi_slogg,koi_smet

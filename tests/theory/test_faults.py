@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from transitfit3 import InputError, theoretical_limb_darkening
-from transitfit3.theory.catalogue import TABLES, grid_for
+from transitfit3.theory.tables import TABLES, grid_for
 
 EVERY = [(name, band) for name, table in TABLES.items() for band in table.BANDS]
 

@@ -8,8 +8,8 @@ import twins
 
 from transitfit3 import InputError
 from transitfit3.limb_darkening import cone
-from transitfit3.theory.catalogue import grid_for
 from transitfit3.theory.sing2010 import FAULTY
+from transitfit3.theory.tables import grid_for
 
 HAT_P_7 = (6440, 4.019, 0.14)
 

@@ -12,8 +12,8 @@ from transitfit3.limb_darkening.profile import MEASURED, UNIT_CHANGES, LimbDarke
 from transitfit3.residuals.least_squares import LeastSquares
 from transitfit3.results.like_for_like import LikeForLike
 from transitfit3.support.log import Log
-from transitfit3.theory.catalogue import grid_for
 from transitfit3.theory.expectation import Theory
+from transitfit3.theory.tables import grid_for
 
 STAR = 5750, 4.5, 0.0
 STATED = {"teff": {"normal": [5750, 40]}, "logg": {"fixed": 4.5}, "feh": {"normal": [0, 0.04]}}

@@ -12,8 +12,8 @@ from transitfit3.cli import main
 from transitfit3.config.schema import TABLE_NAMES
 from transitfit3.report.tables import estimate_tables
 from transitfit3.theory.bands import passband
-from transitfit3.theory.catalogue import TABLES, grid_for
 from transitfit3.theory.published import fitted
+from transitfit3.theory.tables import TABLES, grid_for
 
 SUN = {"teff": 5500, "logg": 4.5, "feh": 0.0}
 EVERY = [(name, band) for name in TABLE_NAMES[1:] for band in TABLES[name].BANDS]

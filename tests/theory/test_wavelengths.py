@@ -14,8 +14,8 @@ from transitfit3.results.verdict import shared_radius_caution
 from transitfit3.spectra import darkening
 from transitfit3.support.log import Log
 from transitfit3.theory.between_bands import BandSeries
-from transitfit3.theory.catalogue import SERIES, grid_for
 from transitfit3.theory.expectation import Theory
+from transitfit3.theory.tables import SERIES, grid_for
 from transitfit3.theory.wavelengths import CENTRES, Span, stated_span
 
 STAR = 5750, 4.5, 0.0

@@ -130,8 +130,8 @@ def _theory(args: argparse.Namespace) -> None:
     from transitfit3.limb_darkening.profile import quantities
     from transitfit3.theory.bands import in_words, passband
     from transitfit3.theory.between_bands import ApproximateGrid
-    from transitfit3.theory.catalogue import TABLES, grid_for
     from transitfit3.theory.grid import TABULATED
+    from transitfit3.theory.tables import TABLES, grid_for
 
     star = args.teff, args.logg, args.feh
     is_file = (args.table or "sing2010").lower() not in TABLES

@@ -28,8 +28,8 @@ from transitfit3.support.log import Log
 from transitfit3.terms import TERMS
 from transitfit3.terms.term import Term
 from transitfit3.theory.bands import in_words, passband
-from transitfit3.theory.catalogue import grid_for
 from transitfit3.theory.expectation import Theory
+from transitfit3.theory.tables import grid_for
 from transitfit3.theory.wavelengths import stated_span
 
 

@@ -13,7 +13,7 @@ from transitfit3.support.arrays import FloatArray
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log, counted
 from transitfit3.theory.between_bands import BandSeries, ProfilesByBand
-from transitfit3.theory.catalogue import series_for
+from transitfit3.theory.tables import series_for
 from transitfit3.theory.wavelengths import Span
 
 #: How many draws of the star's parameters carry their uncertainty into each channel's theory.

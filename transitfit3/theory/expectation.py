@@ -9,9 +9,9 @@ from transitfit3.limb_darkening.profile import UNIT_CHANGES, LimbDarkening
 from transitfit3.support.arrays import FloatArray
 from transitfit3.support.log import Log
 from transitfit3.theory.between_bands import ApproximateGrid
-from transitfit3.theory.catalogue import grid_for, tables_of
 from transitfit3.theory.grid import TABULATED, Grid, matched
 from transitfit3.theory.published import fitted
+from transitfit3.theory.tables import grid_for, tables_of
 
 #: How many draws are given in a law that the tables lack, as each takes a fit.
 _MATCHED_DRAWS = 200
