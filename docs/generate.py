@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import transitfit3
-from transitfit3.config import schema, simulation, velocities
+from transitfit3.config import named_planets, schema, simulation, velocities
 from transitfit3.parameters import prior
 from transitfit3.parameters.prior import Prior
 from transitfit3.support.sections import OneOrMore, Section
@@ -24,6 +24,7 @@ SECTIONS = {
     "`inject`": simulation.Injection,
     "`avoid`": simulation.KnownPlanet,
     "`planets`": schema.PlanetConfig,
+    "`catalogue_entry`": named_planets.CatalogueEntry,
     "`mid_times`": schema.MidTimesConfig,
     "`radial_velocities`": velocities.VelocitiesConfig,
     "`columns` of velocities": velocities.VelocityColumnsConfig,
@@ -52,7 +53,7 @@ are not public. The [tutorial](index.md#from-python) has examples.
 
 def describe_fields():
     """Give each field its docstring. pydantic can, but would then delay every command."""
-    for module in (prior, velocities, schema, simulation):
+    for module in (prior, velocities, named_planets, schema, simulation):
         classes = filter(inspect.isclass, vars(module).values())
         for model in (own for own in classes if issubclass(own, Section)):
             for owner in reversed(model.__mro__[: model.__mro__.index(Section)]):

@@ -28,10 +28,10 @@ STAR_ERRORS = 60, 0.08, 0.06
 TRANSITS, CADENCE = 8, 120 / 86400
 
 
-def profile(star, band, offset):
-    """The table's four coefficients, with terms in μ and μ² added to move h′₁ and h′₂."""
+def profile(star, band, offsets):
+    """The table's four coefficients, with terms in μ and μ² added to move h′₁ and h′₂ so far."""
     table = theoretical_limb_darkening(*star, band=band, law="four-parameter")
-    first, second = offset * np.array(MAXTED[band])
+    first, second = offsets
     mu = np.array([[2 / 3], [1 / 3]])
     c2, c4 = np.linalg.solve(mu ** [1, 2] - 1, [first, first - second])
     return np.add(list(table.coefficients.values()), [0, c2, 0, c4])
@@ -79,7 +79,9 @@ def simulated(seed, offset=0.0, folder=None, **darkening):
         real_light(folder, random) if folder else white_light(random)
     )
     planet = t0, period, *random.uniform([0.08, 0, 0.10], [0.13, 0.8, 0.16])
-    flux = flux * transit(times, exposure, planet, profile(star, band, offset))
+    flux = flux * transit(
+        times, exposure, planet, profile(star, band, offset * np.array(MAXTED[band]))
+    )
     stated = zip(random.normal(star, STAR_ERRORS), STAR_ERRORS, strict=True)
     return {
         "lightcurves": {

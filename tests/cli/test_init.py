@@ -34,7 +34,7 @@ def written(name="config.yaml"):
     ],
 )
 def test_the_config_recovers_the_planet(data, pattern, teff, period, t0, radius_ratio):
-    assert main(["init", str(data / pattern)]) == 0
+    assert main(["init", str(data / pattern), "--search"]) == 0
     assert written().star.teff.guess == teff
     assert "WARNING" not in Path("config.yaml").read_text()
     best = Fitter.from_config("config.yaml").best_fit
@@ -49,7 +49,7 @@ def test_any_file_or_star_name_stays_plain_text(name):
     fits.setval("star.fits", "OBJECT", value="*x: {'y\" #", ext=1)
     path = Path("star.fits").rename(name)
     for output in ("config.yaml", "new/folder/fit.yaml"):
-        assert main(["init", f"./{name}", "--output", output]) == 0
+        assert main(["init", f"./{name}", "--output", output, "--search"]) == 0
         config = written(output)
         assert (config.name, config.lightcurves[0].path) == ("*x: {'y\" #", [str(path.resolve())])
     assert config.planets[0].period.guess == pytest.approx(3.2347, abs=0.005)

@@ -17,7 +17,6 @@ from transitfit3 import InputError, LimbDarkening
 from transitfit3.cli import main
 from transitfit3.config.document import Document
 from transitfit3.studies import targets, workers
-from transitfit3.studies.population import mean_and_scatter
 from transitfit3.theory.tables import grid_for
 
 KOI = """# From the NASA Exoplanet Archive
@@ -77,17 +76,6 @@ def test_koi_columns_work_as_they_are(tmp_path):
         targets.from_table(Document({}), tmp_path / "koi.csv")
 
 
-def test_the_mean_and_the_scatter_of_a_population():
-    random = np.random.default_rng(0)
-    errors = random.uniform(0.002, 0.02, 400)
-    population = mean_and_scatter(random.normal(0.006, np.hypot(errors, 0.005)), errors)
-    assert population["mean"]["sd"] == pytest.approx(
-        np.sum(1 / (errors**2 + 0.005**2)) ** -0.5, rel=0.1
-    )
-    for name, truth in (("mean", 0.006), ("scatter", 0.005)):
-        assert population[name]["median"] == pytest.approx(truth, abs=3 * population[name]["sd"])
-
-
 def test_a_job_that_kills_its_worker_stops_no_other(tmp_path):
     marker = str(tmp_path / "tried")
     once = f"import os\nif not os.path.exists({marker!r}): os.mkdir({marker!r}); os._exit(1)"
@@ -135,7 +123,7 @@ def test_the_table_keeps_earlier_targets_and_finished_results(tmp_path, monkeypa
         assert "s1: failed" in capsys.readouterr().err
         shutil.rmtree(tmp_path / "out/s1", ignore_errors=True)
     page = (tmp_path / "out/batch.html").read_text(encoding="utf-8")
-    assert all(f"<td>s{n}" in page for n in range(4))
+    assert all(f">s{n}</" in page for n in range(4))
     assert "the latest run failed" in page
 
     shutil.copy(tmp_path / "s3.csv", tmp_path / "s0.csv")

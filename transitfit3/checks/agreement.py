@@ -33,18 +33,22 @@ _TDB_MINUS_UTC = 69
 _MOST_NAMED = 6
 
 
-def check(fit: SampledFit, log: Log) -> None:
+def check(fit: SampledFit, log: Log) -> dict[str, dict[str, bool]]:
     """Warn of transits, files or light curves whose depths or times disagree with the others'.
 
-    Times are not checked for a planet whose transits are fitted with times of their own.
+    Times are not checked for a planet whose transits are fitted with times of their own. Returns
+    whether the `times_agree`, by planet.
     """
+    times_agree = {}
     planets, ephemerides = fit.best.space.model.planets, fit.best.ephemerides
     for planet, ephemeris, transits in zip(planets, ephemerides, fit.per_transit_fits, strict=True):
+        of_times = []
         if not planet.timed:
-            for warning in _time_warnings(fit, planet.name, transits, ephemeris.duration):
-                log.warn(warning)
-        for warning in _depth_warnings(fit, planet.name, transits):
+            of_times = list(_time_warnings(fit, planet.name, transits, ephemeris.duration))
+        for warning in (*of_times, *_depth_warnings(fit, planet.name, transits)):
             log.warn(warning)
+        times_agree[planet.name] = not of_times
+    return {"times_agree": times_agree}
 
 
 def _depth_warnings(fit: SampledFit, planet: str, transits: PerTransitFits) -> Iterator[str]:

@@ -11,6 +11,11 @@ from transitfit3.support.log import Log
 _UNLIKELY = math.log(1e-4)
 
 
+def is_misfit(probability: float) -> bool:
+    """Whether a summary's `misfit_probability` is one that draws a warning."""
+    return probability < math.exp(_UNLIKELY)
+
+
 def misfitted(fit: SampledFit) -> list[str]:
     """The names of the datasets whose residuals follow the transit more than noise could."""
     pairs = zip(fit.windows.datasets, fit.evidence, strict=False)

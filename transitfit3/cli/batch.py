@@ -1,9 +1,10 @@
-"""`transitfit3 batch`: fit many stars, from configs or from a template and a table."""
+"""`transitfit3 batch`: fit many stars, from their folders, configs, or a template and a table."""
 
 import argparse
 from pathlib import Path
 
-from transitfit3.cli.options import add_output, add_workers
+from transitfit3.catalogue import lookup
+from transitfit3.cli.options import add_catalogue, add_output, add_workers
 from transitfit3.config.document import Document
 from transitfit3.support import files
 from transitfit3.support.errors import InputError
@@ -14,15 +15,22 @@ from transitfit3.support.machine import processors
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `transitfit3 batch` to its parser."""
     parser.add_argument(
-        "configs", type=Path, nargs="+", metavar="CONFIG", help="configs or globs, or one template"
+        "configs",
+        type=Path,
+        nargs="+",
+        metavar="CONFIG",
+        help="a folder with a folder for each star; or configs or globs; or one template",
     )
     parser.add_argument(
         "--targets", type=Path, metavar="TABLE", help="a row for each planet, for the template"
     )
     add_output(parser, "results/batch")
+    add_catalogue(parser)
     add_workers(parser)
     parser.add_argument(
-        "--reports", action="store_true", help="write each star's figures and page too"
+        "--reports",
+        action=argparse.BooleanOptionalAction,
+        help="write each star's figures and page too; default: only for a folder of stars",
     )
     parser.add_argument(
         "--overwrite", action="store_true", help="replace earlier fits of these targets"
@@ -49,17 +57,27 @@ def run(args: argparse.Namespace) -> int:
     from transitfit3.studies import batch, targets, workers
     from transitfit3.support import progress
 
-    if args.targets:
-        stars = targets.from_table(Document.read(configs[0].resolve()), args.targets)
+    folder, catalogue = args.output or Path("results", "batch"), args.catalogue
+    catalogue = catalogue and catalogue.resolve()
+    is_survey = len(configs) == 1 and configs[0].is_dir() and not args.targets
+    if is_survey:
+        lookup.load(catalogue)  # a fault in it is then reported once, and not for each star
+        stars = targets.from_folder(configs[0], folder, catalogue)
+    elif args.targets:
+        stars = targets.from_table(Document.read(configs[0].resolve()), args.targets, catalogue)
+    elif catalogue:
+        raise InputError(
+            "--catalogue is for a folder or a table. A config has the key 'catalogue'."
+        )
     else:
         stars = targets.from_configs(configs)
+    reports = is_survey if args.reports is None else args.reports
     map_jobs = workers.choose_mapper(args.workers or processors(), args.scheduler)
-    folder = args.output or Path("results", "batch")
     with progress.shown():
         if not args.scheduler:
             with progress.phase("Loading the model"):  # or else each worker would compile it
                 compile_all_functions()
-        latest, table = batch.run_batch(stars, folder, map_jobs, args.reports, args.overwrite)
+        latest, table = batch.run_batch(stars, folder, map_jobs, reports, args.overwrite)
     for name, status, why in latest[latest["status"] != "ok"].iterrows("name", "status", "reason"):
         logger.warning("%s: %s. %s", name, status, why)
     fitted, listed = ({*rows["star"][rows["status"] != "failed"]} for rows in (latest, table))

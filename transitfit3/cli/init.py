@@ -6,10 +6,11 @@ from pathlib import Path
 
 import yaml
 
-from transitfit3.cli.options import add_reading_options, settings_of
+from transitfit3.cli.options import add_catalogue, add_reading_options, settings_of
 from transitfit3.support import files
 from transitfit3.support.errors import InputError
 from transitfit3.support.folder import refuse_to_replace
+from transitfit3.support.log import Log
 
 _EXAMPLE = Path(__file__).parents[1] / "data" / "kepler-6.yaml"
 
@@ -18,6 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `transitfit3 init` to its parser."""
     parser.add_argument("files", nargs="*", metavar="FILE", help="light curves of one star")
     parser.add_argument("--example", action="store_true", help="copy the Kepler-6 example instead")
+    parser.add_argument(
+        "--planet", metavar="NAME", help="if the files do not say; with no file, download its data"
+    )
+    add_catalogue(parser)
+    parser.add_argument("--search", action="store_true", help="even if the star is a known one")
     parser.add_argument("--period", type=float, metavar="DAYS", help="the period, if it is known")
     parser.add_argument("--planets", type=int, default=1, metavar="N", help="seek up to N planets")
     parser.add_argument("--output", type=files.at_home, metavar="NAME", help="default: config.yaml")
@@ -27,8 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the config, and say how to run it."""
-    if args.example == bool(args.files):
-        raise InputError("Give either light curves, as in 'init *.fits', or --example.")
+    if args.example == bool(args.files or args.planet):
+        raise InputError("Give either light curves, as in 'init *.fits', --planet or --example.")
+    if (args.search or args.period) and not args.files:
+        raise InputError("--search and --period need light curves to search. Give their files.")
     if args.period is not None and not 0.05 <= args.period <= 1e4:
         raise InputError(f"--period {args.period} is out of range: give 0.05 to 10,000 days.")
     if not 1 <= args.planets <= 10:
@@ -49,9 +57,10 @@ def run(args: argparse.Namespace) -> int:
     if args.example:
         to_write[path] = _EXAMPLE.read_bytes()
     else:
-        from transitfit3.studies.draft import draft
+        from transitfit3.studies.draft import Hints, draft
 
-        to_write[path] = draft(entries, star, args.period, folder, args.planets)
+        hints = Hints(args.planet, args.period, args.planets, args.search, args.catalogue)
+        to_write[path] = draft(entries, star, hints, folder, Log())
     folder.mkdir(parents=True, exist_ok=True)
     for target, file_content in to_write.items():
         files.write(target, file_content)

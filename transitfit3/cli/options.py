@@ -16,6 +16,13 @@ def add_output(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--output", type=files.at_home, metavar="DIR", help=f"default: {default}")
 
 
+def add_catalogue(parser: argparse.ArgumentParser) -> None:
+    """Add --catalogue, the folder of a copy of TEPCat."""
+    parser.add_argument(
+        "--catalogue", type=files.at_home, metavar="DIR", help="a newer copy of TEPCat's files"
+    )
+
+
 def whole_number(least: int) -> Callable[[str], int]:
     """Make an argparse type that accepts whole numbers from `least` up."""
 

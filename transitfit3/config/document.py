@@ -55,6 +55,11 @@ class Document:
         text, note = files.decode(files.read_bytes(path, LARGEST), path)
         if note:
             logger.info("%s: %s.", path, note)
+        return cls.parse(text, path)
+
+    @classmethod
+    def parse(cls, text: str, path: Path) -> "Document":
+        """Parse YAML text as if it were the file at `path`."""
         text = _SPACING.sub(lambda spaces: re.sub("[\t\xa0]", " ", spaces[0]), text)
         document = cls(None, path)
         try:

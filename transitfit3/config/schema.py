@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from transitfit3.config.named_planets import CatalogueEntry
 from transitfit3.config.velocities import NonTransitingConfig, VelocitiesConfig
 from transitfit3.noise import KERNELS
 from transitfit3.noise.model import DILUTION, ERROR_SCALE, JITTER
@@ -214,10 +215,12 @@ _SIGNAL_KEYS = keys_for(
 
 @with_keys(_SIGNAL_KEYS, *(term.planet_keys for term in TERMS))
 class PlanetConfig(Section):
-    """One planet. A period and a t0 are all that it needs."""
+    """One planet. It needs a period and a t0, or else its name in the catalogue."""
 
     name: Name | None = None
-    """Default: b, c, d and so on."""
+    """Default: b, c, d and so on. Without a period and a t0, it is [looked up](catalogue.md)."""
+    catalogue_entry: CatalogueEntry | None = None
+    """A name to look up, whatever else is given. A fit turns it into a `catalogue_entry` record."""
     period: Prior = key_for(transit.PERIOD, required=True)
     t0: Prior = key_for(transit.T0, required=True)
     period_derivative: Annotated[Prior | None, OrTrue] = key_for(transit.PERIOD_DERIVATIVE)
@@ -410,6 +413,8 @@ class Config(Section):
     """A list; see `lightcurves`."""
     planets: Annotated[list[PlanetConfig], OneOrMore, Field(min_length=1, max_length=20)]
     """A list; see `planets`."""
+    catalogue: PathText | None = None
+    """A folder with a [newer copy of TEPCat](catalogue.md#a-newer-copy), relative to the config."""
     limb_darkening: LimbDarkeningConfig = Field(default_factory=LimbDarkeningConfig)
     """See `limb_darkening`."""
     radial_velocities: Annotated[list[VelocitiesConfig], OneOrMore] | None = None

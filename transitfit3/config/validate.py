@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from transitfit3.config.document import Document
+from transitfit3.config.named_planets import with_named_planets
 from transitfit3.config.schema import TABLE_NAMES, Config
 from transitfit3.support import files
 from transitfit3.support.errors import InputError, Key, concerning, nearest, suggest
@@ -49,7 +50,8 @@ def load(document: Document) -> Config:
 
 def load_as(document: Document, model: type[AnyConfig]) -> AnyConfig:
     """Check a document as `Config` or a subclass, make its paths absolute and expand its globs."""
-    config = validate(document, model)
+    config = validate(with_named_planets(document), model)
+    config.catalogue = None  # all that it gave is now stated
     with document.placing_errors():
         for index, entry in enumerate(config.lightcurves):
             with concerning("lightcurves", index, "path"):

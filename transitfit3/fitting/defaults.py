@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from transitfit3.config.named_planets import CatalogueEntry
 from transitfit3.config.schema import (
     ComponentConfig,
     Config,
@@ -18,6 +19,7 @@ from transitfit3.config.schema import (
     PlanetConfig,
     StarConfig,
 )
+from transitfit3.fitting.catalogue_notes import report_catalogue
 from transitfit3.fitting.settings import ephemeris_prior
 from transitfit3.fitting.star import with_star_resolved
 from transitfit3.lightcurves.ephemeris import Ephemeris
@@ -37,10 +39,13 @@ from transitfit3.terms.derived_prior import E_COMPONENTS
 
 #: The prior on the eccentricity that is flat in e cos ω and e sin ω: its density is 2e.
 _FLAT_IN_COMPONENTS = 2.0, 1.0
+#: Records whose values are of unknown scale, or are not used in the fit.
+_NOT_PRIORS = ComponentConfig, CatalogueEntry
 
 
 def resolve(config: Config, data: Observations, log: Log) -> Config:
     """The same settings, with a prior for every parameter and all times on the data's system."""
+    report_catalogue(config, data, log)
     config, planets = with_star_resolved(config, data, log), []
     for index, planet in enumerate(config.planets):
         with concerning("planets", index, "period"):
@@ -103,7 +108,7 @@ def _fix_narrow_priors(value: Any, key: str, log: Log) -> Any:
             return value
         log.note(f"The prior on {key} is so narrow that it is fixed, at {value.guess:.12g}.")
         return Prior(fixed=value.guess)
-    if isinstance(value, Section) and not isinstance(value, ComponentConfig):  # of unknown scale
+    if isinstance(value, Section) and not isinstance(value, _NOT_PRIORS):
         copy = value.model_copy()
         vars(copy).update({k: _fix_narrow_priors(v, k, log) for k, v in value if k != "data"})
         return copy

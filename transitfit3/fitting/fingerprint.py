@@ -130,6 +130,8 @@ def of_settings(config: Config) -> Fingerprint:
         for key in added_keys(type(given)):
             if getattr(given, key) == type(given).model_fields[key].default:
                 section.pop(key, None)
+    for planet in settings["planets"]:
+        planet.pop("catalogue_entry", None)
     times = (planet.get("mid_times") for planet in settings["planets"])
     for other in filter(None, (*times, *settings.get("radial_velocities", ()))):
         other["path"] = [sha256(Path(path).read_bytes()).hexdigest() for path in other["path"]]

@@ -21,7 +21,8 @@ class Fitter:
         A path, an astropy Table or TimeSeries, a lightkurve object or a tuple (time, flux, error);
         a dict of a light curve's config keys, with one of those as 'data'; or a list of these.
     planets
-        A dict of a planet's config keys, a Planet to start from, or a list of these.
+        A dict of a planet's config keys, a name such as 'WASP-12 b' to look up, a Planet to start
+        from, or a list of these.
     components : list of Component
         Your own additions to the model of the flux.
     log_prior : callable, optional

@@ -56,3 +56,8 @@ class Sheet:
     sha256: str | None = None  # the checksum of the file or the data
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The right ascension and declination in degrees, if the header has both."""
+        return (self.star["ra"], self.star["dec"]) if {"ra", "dec"} <= self.star.keys() else None

@@ -11,6 +11,7 @@ from transitfit3.terms.derived_prior import Keys
 
 _STAR = {parameter.name: Label.of(parameter) for parameter in (TEFF, LOGG, FEH, RADIUS, MASS)}
 _SOURCES = {"config": "The config", "header": "The file's header", "assumed": "Assumed"}
+_SOURCES |= {"catalogue": "TEPCat"}
 #: Each prior on the limb darkening, by its name in a config.
 _DARKENING = {
     "kipping": "Uniform over the cone of Kipping (2016)",

@@ -1,5 +1,6 @@
 """Figures of many fits: one star under several laws, or many stars against theory."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from matplotlib.axes import Axes
 from transitfit3.limb_darkening.profile import MEASURED
 from transitfit3.report.style import FITTED, INK, POINTS, THEORY, Figure
 from transitfit3.results.labels import label
-from transitfit3.support.arrays import BoolArray, FloatArray
 
 
 def laws(table: Table) -> Figure:
@@ -57,39 +57,44 @@ def offsets(table: Table) -> Figure:
     figure = Figure((7, 5.2), layout="constrained")
     for axes, name in zip(figure.subplots(2, sharex=True), MEASURED, strict=True):
         measured = stars[np.isfinite(stars[f"{name}_offset"])]
-        columns = "teff", f"{name}_offset", f"{name}_offset_sd", "in_mean"
-        _draw_stars(axes, *(np.asarray(measured[column]) for column in columns))
-        if population := table.meta["offsets"].get(name):
-            edges = population["mean"]["lower"], population["mean"]["upper"]
-            axes.axhspan(*edges, color=THEORY, alpha=0.4, lw=0, label="Mean")
+        _draw_stars(axes, measured, f"{name}_offset")
+        if line := (population := table.meta["offsets"]).get(name):
+            teff = measured["teff"][measured["in_mean"]]
+            teff = np.linspace(teff.min() - 50, teff.max() + 50, 50)
+            hotter = (teff - population["teff"]) / 1000
+            middle = line["mean"]["median"] + hotter * line["trend"]["median"]
+            error = np.hypot(line["mean"]["sd"], hotter * line["trend"]["sd"])
+            band = middle - error, middle + error
+            axes.fill_between(teff, *band, color=THEORY, alpha=0.4, lw=0, label="Mean and trend")
         axes.axhline(0, color=INK, lw=0.8)
         axes.set_ylabel(f"{label(name)}, fitted less theory")
     axes.set_xlabel("Effective temperature (K)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
 
 
-def _draw_stars(
-    axes: Axes, teff: FloatArray, offset: FloatArray, error: FloatArray, used: BoolArray
-) -> None:
-    """Plot offsets against temperature, on a scale that suits the precise stars `used` in the mean.
+def _draw_stars(axes: Axes, stars: Table, column: str) -> None:
+    """Plot offsets against temperature, on a scale that suits the precise stars in the mean.
 
-    Others may lie off the scale, and are marked by triangles at its edge.
+    Each band has a marker of its own. Stars that lie off the scale are triangles at its edge.
     """
+    names = "teff", column, f"{column}_sd", "in_mean", "band"
+    teff, offset, error, used, bands = (np.asarray(stars[name]) for name in names)
     precise = used & (error <= 4 * np.percentile(error[used], 25)) if used.any() else ~used
     reach = 1.2 * np.max((np.abs(offset) + error)[precise], initial=0.01)
     inside = np.abs(offset) < reach
-    for chosen, colour, face, text in (
-        (~used, POINTS, "white", "Left out"),
-        (used, FITTED, FITTED, "In the mean"),
-    ):
+    groups = [
+        (used & (bands == band), FITTED, FITTED, marker, band)
+        for band, marker in zip(dict.fromkeys(bands[used]), cycle("osDPX"))
+    ]
+    for chosen, colour, face, marker, text in [*groups, (~used, POINTS, "white", "o", "Left out")]:
         style: dict[str, Any] = {"ms": 3.5, "color": colour, "mfc": face}
         shown = chosen & inside
         axes.errorbar(
-            teff[shown], offset[shown], error[shown], fmt="o", lw=0.5, label=text, **style
+            teff[shown], offset[shown], error[shown], fmt=marker, lw=0.5, label=text, **style
         )
-        for side, marker in ((1, "^"), (-1, "v")):
+        for side, triangle in ((1, "^"), (-1, "v")):
             beyond = teff[chosen & (side * offset >= reach)]
-            axes.plot(beyond, np.full(beyond.size, 0.96 * side * reach), marker, **style)
+            axes.plot(beyond, np.full(beyond.size, 0.96 * side * reach), triangle, **style)
     axes.plot([], [], "^", ms=3.5, color=INK, label="Off the scale")
     axes.set_ylim(-reach, reach)

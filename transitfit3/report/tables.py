@@ -7,6 +7,7 @@ from transitfit3.limb_darkening.laws import LAWS
 from transitfit3.limb_darkening.profile import MEASURED
 from transitfit3.posterior.declarations import BY_BAND
 from transitfit3.report.assumption_tables import priors_table, star_table
+from transitfit3.report.catalogue_table import catalogue_table
 from transitfit3.report.decorrelation_table import decorrelation_table
 from transitfit3.report.estimate_table import Cell, EstimateTable, Row, Summary, text_label
 from transitfit3.report.parts_table import parts_table
@@ -47,6 +48,7 @@ def estimate_tables(summary: Summary, *, brief: bool = False) -> list[EstimateTa
     If `brief`, only the main quantities are shown, and no light curve's noise, star or priors.
     """
     tables = [_planet_table(summary, name, brief) for name in summary["planets"]]
+    tables += [catalogue_table(summary, name) for name in summary.get("catalogue", ()) if not brief]
     for band in summary["limb_darkening"]:
         tables.append(_band_table(summary, band, brief))
         if len(summary["comparison"][band].get("tables", ())) > 1:

@@ -4,6 +4,7 @@ import textwrap
 
 from astropy.table import Table
 
+from transitfit3.limb_darkening.profile import MEASURED
 from transitfit3.report.rounding import written
 from transitfit3.report.tables import Summary, estimate_tables, status
 from transitfit3.results.labels import label
@@ -54,13 +55,18 @@ def survey(table: Table) -> str:
     converged = f"{sum(table['status'] == 'ok')} of {counted(len(table), 'planet')} converged"
     lines = [f"{converged}; {counted(offsets['stars'], 'star')} in the mean offset from theory."]
     for group in table.meta["offsets_by_band_and_table"]:
-        names = [name for name in ("h1_prime", "h2_prime") if name in group]
-        if names:
+        if "teff" in group:
             stars = counted(group["stars"], "star")
-            lines.append(f"{group['band']} band, {group['table']}, {stars}:")
-        for name in names:
-            mean, scatter = written(group[name]["mean"]), written(group[name]["scatter"])
-            lines.append(f"  {label(name)}: {mean}, with an intrinsic scatter of {scatter}")
+            lines.append(
+                f"{group['band']} band, {group['table']}, {stars}, at {group['teff']:.0f} K:"
+            )
+            for name in MEASURED:
+                mean, trend, scatter = (
+                    written(group[name][k]) for k in ("mean", "trend", "scatter")
+                )
+                lines.append(
+                    f"  {label(name)}: {mean}; trend {trend} per 1,000 K; scatter {scatter}"
+                )
     if doubtful := sum(table["warnings"] > 0):
-        lines.append(f"The fits of {counted(doubtful, 'planet')} have warnings, in summary.json.")
+        lines.append(f"The fits of {counted(doubtful, 'planet')} have warnings, in batch.html.")
     return printable("\n".join(lines))

@@ -19,7 +19,7 @@ from transitfit3.parameters.star import UNKNOWN_FEH
 from transitfit3.posterior import priors
 from transitfit3.posterior.samples import Samples
 from transitfit3.residuals.noise import NoiseEvidence
-from transitfit3.results import decorrelation, parts, summary, tables, theory_prior
+from transitfit3.results import catalogue, decorrelation, parts, summary, tables, theory_prior
 from transitfit3.results.comparison import ATMOSPHERE, Comparison
 from transitfit3.results.record import FORMAT_VERSION, Record, as_json
 from transitfit3.results.transits import draw_ephemerides, transit_table
@@ -97,6 +97,7 @@ def analyse(
         "position": _position(context),
         "warnings": log.warnings,
         **summary.estimate_sections(model, samples),
+        "catalogue": catalogue.section(context.settings, samples["planets"]),
         "theory": theory,
         "comparison": compared,
         "theory_prior": under_theory,
@@ -125,12 +126,17 @@ def _stated_star(context: FitContext) -> dict[str, dict[str, Any]]:
     """The `value`, `sd` and `source` of the star's Teff, log g, [Fe/H], radius and mass, if known.
 
     A value that is the header's counts as the header's, even where config.resolved.yaml states it.
+    So does one that is the catalogue's.
     """
     star = {}
+    entries = filter(None, (p.get("catalogue_entry") for p in context.settings["planets"]))
+    listed = {k: Prior.model_validate(v) for entry in entries for k, v in entry["star"].items()}
     for key in (*ATMOSPHERE, "radius", "mass"):
         if prior := context.star[key]:
             sd = 0.0 if prior.fixed is not None else priors.spread(prior)
             source = "header" if prior.guess == context.data.star.get(key) else "config"
+            if key in listed and prior.guess == listed[key].guess:
+                source = "catalogue"
             if key == "feh" and prior.normal == UNKNOWN_FEH:
                 source = "assumed"
             star[key] = {"value": prior.guess, "sd": sd, "source": source}

@@ -42,7 +42,7 @@ class Comparison:
     fit: SampledFit
     values: Named  # the posterior's samples of every parameter
     star_errors: Mapping[str, float]  # of each of `ATMOSPHERE`
-    star_sources: Mapping[str, str]  # of each: 'config', 'header' or 'assumed'
+    star_sources: Mapping[str, str]  # of each: 'config', 'catalogue', 'header' or 'assumed'
     converged: bool  # if not, no tension is claimed
     prior_only: bool  # whether the data were switched off, so that there are no offsets
 

@@ -16,6 +16,8 @@ from transitfit3.theory.expectation import Theory
 #: How far the adopted star is moved, in K and dex, to show what that does to a tension. The values
 #: in a header are often wrong by as much.
 _STEPS = {"teff": np.array([200, 0, 0]), "feh": np.array([0, 0, 0.2])}
+#: Below this determinant of its response, a fit says nothing of one blend of h′₁ and h′₂.
+_LEAST_RESPONSE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Offsets:
                 {"value": drawn.mean(), "sd": np.sqrt(variance), "theory_sd": drawn.std()}
                 for drawn, variance in zip(free.T, free_variance, strict=True)
             ),
+            "for_population": self._unshrunk(mean, covariance),
             "offset": _by_name(map(gaussian, mean, np.sqrt(np.diag(covariance)))),
             "tension": self._tension(mean, covariance),
             "real_stars": self._from_real_stars(theory, mean, covariance),
@@ -82,6 +85,18 @@ class Offsets:
             "scatter": _by_name(real.scatter),
             "tension": self._tension(offset - real.mean @ response, covariance + spread.T @ spread),
         }
+
+    def _unshrunk(self, offset: FloatArray, covariance: FloatArray) -> dict[str, Any] | None:
+        """The offsets and their covariance, scaled up so that a true offset comes back whole.
+
+        Weak data shrink an offset towards zero, and would so dilute a mean over many stars. Scaled
+        up, they have large errors in its place. It is None if the law cannot follow both.
+        """
+        response = self.fit.response(self.fit.offset, UNIT_CHANGES)
+        if abs(np.linalg.det(response)) < _LEAST_RESPONSE:
+            return None
+        undo = np.linalg.inv(response)
+        return {"offset": offset @ undo, "covariance": undo.T @ covariance @ undo}
 
     def _at(self, theory: Theory, star: FloatArray) -> FloatArray:
         return self.fit.against(self.fit.offset, theory.grid.profile(star, "four-parameter"))

@@ -8,6 +8,7 @@ from transitfit3.posterior.darkening import BandPrior
 HOT = 7000
 _SYMBOLS = "h′₁", "h′₂"
 _SOURCES = {"config": "from the config", "header": "as in the file's header", "assumed": "assumed"}
+_SOURCES |= {"catalogue": "from TEPCat"}
 
 
 def verdict(band: BandPrior, comparison: dict[str, Any], converged: bool) -> str:

@@ -1,30 +1,31 @@
 """`transitfit3 batch`: fitting many stars, and writing their table and page."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from astropy.table import Table
 
-from transitfit3.config.document import Document
 from transitfit3.fitting import storage
 from transitfit3.fitting.job import FitJob
 from transitfit3.report import page, save, style, survey_figures
 from transitfit3.results import record
 from transitfit3.studies import batch_table, population
 from transitfit3.studies.batch_output import BatchFolder
-from transitfit3.studies.targets import Target
+from transitfit3.studies.targets import Source, Target, config_of
 from transitfit3.studies.workers import Mapper
 from transitfit3.support import files, progress, swap
 from transitfit3.support.errors import InputError
+from transitfit3.support.log import Log
 
 
 @dataclass
 class StarJob:
     """All that a worker needs to fit one star of a batch. Every path is absolute."""
 
-    source: Path | Document  # the config: its file, or a template that has been filled in
+    source: Source
     folder: Path  # for the result
     report: bool  # whether to write the figures and the page
     replaces: Path | None  # if `folder` is a draft, the folder whose fit it is to replace
@@ -35,8 +36,9 @@ def fit_star(job: StarJob) -> dict[str, Any]:
 
     A fit that is already finished is not loaded, unless its report or its name must be written.
     """
-    fit_job = FitJob(Document.read(job.source) if isinstance(job.source, Path) else job.source)
+    fit_job = FitJob(config_of(job.source, of_draft := Log(quiet=True)))
     fit_job.given.sampler.threads, fit_job.log.quiet = 1, True
+    fit_job.log.repeat(of_draft)
     overwrite = False
     if job.replaces:
         output = fit_job.output_in(job.folder, resume=False)
@@ -94,9 +96,20 @@ def _write_page(table: Table, folder: Path, of_star: Callable[[str], Path]) -> N
     values = {
         "image": save(style.render(survey_figures.offsets, table), folder, "offsets"),
         "rows": list(table),
-        "reports": {star for star in table["folder"] if (of_star(star) / "report.html").exists()},
+        "stars": [_for_page(rows, of_star) for rows in batch_table.by_star(table).values()],
         "offsets": table.meta["offsets"],
         "groups": table.meta["offsets_by_band_and_table"],
         "fewest": population.FEWEST,
     }
     files.write(folder / "batch.html", page.render("batch.html", **values))
+
+
+def _for_page(rows: batch_table.Rows, of_star: Callable[[str], Path]) -> dict[str, Any]:
+    """A star's `rows`, its `warnings`, and a `link` to its report or else to its summary."""
+    subfolder, warnings, link = rows[0]["folder"], [], None
+    if rows[0]["status"] != "failed":
+        with suppress(InputError):  # its folder may have been deleted
+            warnings = record.read_summary(of_star(subfolder))["warnings"]
+            has_report = (of_star(subfolder) / "report.html").exists()
+            link = f"{subfolder}/{'report.html' if has_report else 'summary.json'}"
+    return {"rows": rows, "warnings": warnings, "link": link}

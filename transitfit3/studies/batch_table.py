@@ -4,7 +4,7 @@ The *outcome* of a target is the summary of its fit, or the exception that stopp
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
+from transitfit3.checks.misfit import is_misfit
 from transitfit3.fitting import storage
 from transitfit3.limb_darkening.profile import MEASURED
+from transitfit3.results.estimates import gaussian
 from transitfit3.results.labels import band_in
 from transitfit3.results.record import FORMAT_VERSION, read_summary
 from transitfit3.studies import population
@@ -32,6 +34,7 @@ _ESTIMATES = (*_PLANET, *MEASURED, *(f"{name}_offset" for name in MEASURED))
 _BLANK: dict[str, Any] = {"name": "", "star": "", "planet": "", "status": "failed"}
 _BLANK |= {"band": "", "teff": np.nan}
 _BLANK |= {column: np.nan for name in _ESTIMATES for column in (name, f"{name}_sd")}
+_BLANK |= {"offset_correlation": np.nan}
 _BLANK |= {"prior_dominated": False, "in_mean": False, "warnings": 0, "reason": "", "folder": ""}
 _KEPT = "This is an earlier result, as the latest run failed:"
 
@@ -43,25 +46,31 @@ def tabulate(targets: list[Target], outcomes: list[Any]) -> Table:
 
 def read(folder: Path) -> dict[str, Rows]:
     """Read the rows that earlier runs wrote in a batch's folder, by each star's subfolder."""
-    path, stars = folder / NAME, dict[str, Rows]()
-    if not path.exists():
-        return stars
+    if not (path := folder / NAME).exists():
+        return {}
     try:
         table = files.read_table(path)
-        is_newer = table.meta["format_version"] > FORMAT_VERSION
-        for cells in () if is_newer else table.iterrows(*_BLANK):
-            row = {
-                name: blank if cell is np.ma.masked else type(blank)(cell)
-                for (name, blank), cell in zip(_BLANK.items(), cells, strict=True)
-            }
-            stars.setdefault(str(row["folder"]), []).append(row)
+        if table.meta["format_version"] <= FORMAT_VERSION:
+            if "offset_correlation" not in table.colnames:  # as earlier releases wrote it
+                table["offset_correlation"] = np.nan
+            return by_star(table)
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             f"{path}: damaged, or not a batch's table, so its targets cannot be kept. Restore it,"
             " or move it away: finished fits are listed again as their targets are run."
         ) from None
-    if is_newer:
-        raise InputError(f"{path}: written by a later release. Upgrade transitfit3.")
+    raise InputError(f"{path}: written by a later release. Upgrade transitfit3.")
+
+
+def by_star(table: Table) -> dict[str, Rows]:
+    """A batch's rows as plain values, by each star's subfolder."""
+    stars = dict[str, Rows]()
+    for cells in table.iterrows(*_BLANK):
+        row = {
+            name: blank if cell is np.ma.masked else type(blank)(cell)
+            for (name, blank), cell in zip(_BLANK.items(), cells, strict=True)
+        }
+        stars.setdefault(str(row["folder"]), []).append(row)
     return stars
 
 
@@ -96,7 +105,7 @@ def updated(
 
 def _table(rows: Rows) -> Table:
     table = Table(rows, names=list(_BLANK), units=dict.fromkeys(("period", "t0", "duration"), "d"))
-    table.meta = {"format_version": FORMAT_VERSION, "offsets": _mean_offsets(table)}
+    table.meta = {"format_version": FORMAT_VERSION, "offsets": mean_offsets(table)}
     return table
 
 
@@ -114,24 +123,23 @@ def _rows(target: Target, outcome: Any) -> Rows:
     )
     compared, converged = comparisons[band], outcome["sampler"]["converged"]
     detected = all(planet["detected"] for planet in outcome["checks"]["detection"].values())
-    doubt = compared["verdict"] if converged else " ".join(outcome["warnings"])
+    reason = _why_left_out(outcome, band, compared)
     star |= {
         "status": "ok" if converged else "unconverged" if detected else "no transit",
         "band": band,
         "teff": compared.get("star", {}).get("teff", np.nan),
         "prior_dominated": compared["prior_dominated"],
-        "in_mean": bool(compared.get("tension")),
+        "in_mean": not reason,
         "warnings": len(outcome["warnings"]),
-        "reason": "" if compared["tension"] else doubt,
+        "reason": reason,
     }
     star |= _columns({name: outcome["limb_darkening"][band][name] for name in MEASURED})
     star |= _offsets(compared)
     title = target.name if outcome["name"] == "Transit fit" else outcome["name"]
-    several = len(outcome["planets"]) > 1
     return [
         star
         | {
-            "name": name if target.planets else f"{title} {name}" if several else title,
+            "name": _row_name(outcome, name, target, title),
             "planet": name,
         }
         | _columns({key: planet[key] for key in _PLANET})
@@ -139,22 +147,51 @@ def _rows(target: Target, outcome: Any) -> Rows:
     ]
 
 
+def _row_name(summary: dict[str, Any], planet: str, target: Target, title: str) -> str:
+    """A planet's name in the catalogue, or in the table of targets, or else after its fit."""
+    if listed := summary.get("catalogue", {}).get(planet):
+        return str(listed["name"])
+    if target.planets:
+        return planet
+    return f"{title} {planet}" if len(summary["planets"]) > 1 else title
+
+
 def _offsets(compared: dict[str, Any]) -> dict[str, float]:
     """The columns of a band's offsets from one theory, from its comparison in a summary.
 
-    They are without the prior's pull where that can be had, and widened for any correlated noise.
+    They are free of the prior's pull. Earlier releases stored less: no correlation, and no offsets
+    that could be trusted where the prior dominates.
     """
+    if whole := compared.get("for_population"):
+        (first, cross), (_, second) = whole["covariance"]
+        pairs = zip(MEASURED, whole["offset"], np.sqrt([first, second]), strict=True)
+        offsets = {f"{name}_offset": gaussian(value, sd) for name, value, sd in pairs}
+        return _columns(offsets) | {"offset_correlation": cross / np.sqrt(first * second)}
     inflation = (compared["tension"] or {}).get("red_noise_factor", 1.0)
     offsets = {
-        name: {"median": offset["median"], "sd": inflation * offset["sd"]}
+        name: gaussian(offset["median"], inflation * offset["sd"])
         for name, offset in compared.get("offset", {}).items()
     }
     for name, offset in compared.get("prior_free_offset", {}).items():
-        offsets[name] = {
-            "median": offset["value"],
-            "sd": np.hypot(inflation * offset["sd"], offset["theory_sd"]),
-        }
+        sd = np.hypot(inflation * offset["sd"], offset["theory_sd"])
+        offsets[name] = gaussian(offset["value"], sd)
     return _columns({f"{name}_offset": offset for name, offset in offsets.items()})
+
+
+def _why_left_out(summary: dict[str, Any], band: str, against: dict[str, Any]) -> str:
+    """Why a star's offsets from one table in a band cannot join a mean; "" if they can."""
+    compared, checks = summary["comparison"][band], summary["checks"]
+    if not summary["sampler"]["converged"]:
+        return " ".join(summary["warnings"]) or "The fit did not converge."
+    if not (against.get("for_population") or against.get("tension")):
+        return str(compared["verdict"])
+    if "caution" in compared:
+        return "So hot a star may be gravity darkened, which the model lacks."
+    if not all(checks.get("agreement", {}).get("times_agree", {}).values()):
+        return "Its transits keep to no strict period, which biases the limb darkening."
+    if any(is_misfit(noise["misfit_probability"]) for noise in checks.get("noise", {}).values()):
+        return "The model does not fit the shape of its transits."
+    return ""
 
 
 def _columns(estimates: dict[str, Any]) -> dict[str, float]:
@@ -166,20 +203,21 @@ def _columns(estimates: dict[str, Any]) -> dict[str, float]:
     }
 
 
-def _mean_offsets(table: Table) -> dict[str, Any]:
+def mean_offsets(table: Table) -> dict[str, Any]:
     """Average the offsets of the stars that are `in_mean`, each once, whatever its planets."""
     stars = table[np.unique(table["star"], return_index=True)[1]]
     return _means(stars[np.asarray(stars["in_mean"])])
 
 
-def _means(stars: Table) -> dict[str, Any]:
-    """Count some stars and, if they are enough, estimate their offsets' mean and scatter."""
-    means: dict[str, Any] = {"stars": len(stars)}
-    for name in MEASURED if len(stars) >= population.FEWEST else ():
-        means[name] = population.mean_and_scatter(
-            *(np.asarray(stars[f"{name}_offset{end}"]) for end in ("", "_sd"))
-        )
-    return means
+def _means(stars: Iterable[Any]) -> dict[str, Any]:
+    """Describe the population of some stars, from rows that have their offsets and `teff`."""
+    measured = []
+    for star in stars:
+        value, sd = (np.array([star[f"{n}_offset{end}"] for n in MEASURED]) for end in ("", "_sd"))
+        correlation = np.nan_to_num(star["offset_correlation"])
+        covariance = np.outer(sd, sd) * np.array([[1, correlation], [correlation, 1]])
+        measured.append(population.StarOffsets(value, covariance, star["teff"]))
+    return population.describe(measured)
 
 
 def by_band_and_table(table: Table, of_star: Callable[[str], Path]) -> list[dict[str, Any]]:
@@ -196,10 +234,12 @@ def by_band_and_table(table: Table, of_star: Callable[[str], Path]) -> list[dict
                 tables = compared.get("tables") or {compared.get("table"): compared}  # format 1
                 for name, against in tables.items():
                     stars = offsets[band, name]  # the groups keep the order in which they appear
-                    if against.get("tension"):
-                        stars.append(_offsets(against))
+                    if not _why_left_out(summary, key, against):
+                        stars.append(
+                            _BLANK | _offsets(against) | {"teff": compared["star"]["teff"]}
+                        )
     return [
-        {"band": band, "table": name} | _means(Table(stars))
+        {"band": band, "table": name} | _means(stars)
         for (band, name), stars in offsets.items()
         if stars
     ]

@@ -22,8 +22,10 @@ _NAMES = {key: key for key in ("name", "star", "path", "target", "period", "t0",
 _NAMES |= {key: key for key in ("impact", "teff", "logg", "feh", "radius")}
 _NAMES |= {"radiusratio": "radius_ratio", "rprs": "radius_ratio", "mh": "feh", "porb": "period"}
 _NAMES |= {"epoch": "t0", "tc": "t0", "t14": "duration", "metallicity": "feh", "rstar": "radius"}
-#: A line of the table that has one of these names is its header.
-_KEYS = {"period", "t0", "koi_period", "koi_time0bk"}
+#: The columns that may give the period, and those that may give t0.
+_EPHEMERIS = ("period", "koi_period"), ("t0", "koi_time0bk")
+#: A line of the table that has one of these names, or 'name', is its header.
+_KEYS = {name for pair in _EPHEMERIS for name in pair}
 #: Matches our name of any column that is read.
 _USED = re.compile(f"({'|'.join({*_NAMES.values(), *KOI, *_KEYS, 'koi_duration'})})(_err[12]?)?")
 #: The units to which each quantity is converted. Any other unit is a fault.
@@ -53,10 +55,15 @@ class Row:
         """The planet's name."""
         return self.cells["name"]
 
+    @property
+    def lacks(self) -> list[str]:
+        """Whichever of 'period' and 't0' it has nothing for."""
+        return [pair[0] for pair in _EPHEMERIS if all(_is_gap(self.cells.get(k, "")) for k in pair)]
+
     def number(self, column: str) -> float | None:
         """Read a cell in its column's standard unit. A missing or empty cell gives None."""
         cell, quantity = self.cells.get(column, ""), _quantity(column)
-        if (gap := to_number(cell)) is not None and math.isnan(gap):
+        if _is_gap(cell):
             return None
         fault = f"the {column} of {self.name}, '{cell}',"
         digits, unit = match.groups() if (match := _VALUE.fullmatch(cell)) else ("", "")
@@ -85,6 +92,10 @@ class Row:
         return units.lowered(own or ("" if is_remark else unit))
 
 
+def _is_gap(cell: str) -> bool:
+    return (number := to_number(cell)) is not None and math.isnan(number)
+
+
 def _quantity(column: str) -> str:
     """The quantity that a column holds, or holds the error of."""
     bare = re.sub(r"_err[12]?$", "", column)
@@ -103,14 +114,16 @@ def read(path: Path, asked: Collection[str]) -> list[Row]:
     """Read a table's rows. `asked` names, in lower case, any other columns that will be used."""
 
     def is_header(cells: Sequence[str]) -> bool:
-        return len(cells) > 1 and bool(_KEYS & set(map(_standard_name, cells)))
+        named = set(map(_standard_name, cells))
+        return "name" in named or (len(cells) > 1 and bool(_KEYS & named))
 
     sheet = read_sheet(path, is_header)
     standard = {label: _standard_name(label) for label in sheet.columns}
-    for key, koi_name in (("period", "koi_period"), ("t0", "koi_time0bk")):
-        if not {key, koi_name} & set(standard.values()):
-            hint = suggest(key, standard) if standard else "Save it as CSV, with a row of names."
-            raise InputError(f"{path}: there is no column '{key}' or '{koi_name}'. {hint}")
+    lacking = [pair for pair in _EPHEMERIS if not set(pair) & set(standard.values())]
+    if lacking and not (len(lacking) == 2 and "name" in standard.values()):
+        key, koi_name = lacking[0]
+        hint = suggest(key, standard) if standard else "Save it as CSV, with a row of names."
+        raise InputError(f"{path}: there is no column '{key}' or '{koi_name}'. {hint}")
     labels = {label.strip().lower(): label for label in standard}
     labels |= {key: label for label, key in reversed(standard.items())}
     labels = {ours: labels[key] for key, ours in KOI.items() if key in labels} | labels

@@ -1,4 +1,4 @@
-"""The fits of a batch: from configs, or from a template and a table of targets."""
+"""The fits of a batch: from configs, from a folder of stars, or from a template and a table."""
 
 import re
 import unicodedata
@@ -8,17 +8,22 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from transitfit3.catalogue import lookup
 from transitfit3.config.document import Document
 from transitfit3.readers.time_systems import BKJD
 from transitfit3.studies import target_rows
+from transitfit3.studies.star_folders import StarFolder, stars_in
 from transitfit3.studies.target_rows import KOI, Row
+from transitfit3.support import files
 from transitfit3.support.errors import InputError, suggest
-from transitfit3.support.log import logger
+from transitfit3.support.log import Log, logger
 
 #: Matches {column} or {column:09d} in a template.
 _PLACEHOLDER = re.compile(r"\{(\w+)(?::0(\d{1,2})d?)?\}")
 #: The columns that name a planet or its star. In a path they stand for the star's first row.
 _NAMING = "name", "kepoi_name", "star", "kepid"
+#: A star's config: its file, a template that has been filled in, or the folder to draft one for.
+Source = Path | Document | StarFolder
 
 
 @dataclass
@@ -26,7 +31,7 @@ class Target:
     """One star of a batch: the config of its fit, or the reason that none could be made."""
 
     name: str
-    source: Path | Document  # the config: its file, or a template that has been filled in
+    source: Source
     planets: list[str] = field(default_factory=list)  # their names, where a table gives them
     fault: str | None = None  # what is wrong with its rows of the table, if anything
 
@@ -42,10 +47,23 @@ class Target:
     def digest(self) -> str:
         """A digest of the star's config as it is written. It is empty if that cannot be read."""
         try:
-            document = Document.read(self.source) if isinstance(self.source, Path) else self.source
+            is_drafted = isinstance(self.source, StarFolder)
+            written = self.source if is_drafted else config_of(self.source, Log(quiet=True)).data
         except InputError:
             return ""
-        return sha256(repr(document.data).encode()).hexdigest()[:16]
+        return sha256(repr(written).encode()).hexdigest()[:16]
+
+
+def config_of(source: Source, log: Log) -> Document:
+    """A star's settings. If they have to be drafted, the log says how."""
+    if isinstance(source, StarFolder):
+        return source.config(log)
+    return Document.read(source) if isinstance(source, Path) else source
+
+
+def from_folder(folder: Path, output: Path, catalogue: Path | None) -> list[Target]:
+    """Make a target of each folder in this one. `catalogue` is a newer copy's, if there is one."""
+    return [Target(*star) for star in stars_in(folder, output, catalogue).items()]
 
 
 def from_configs(paths: list[Path]) -> list[Target]:
@@ -57,18 +75,24 @@ def from_configs(paths: list[Path]) -> list[Target]:
     return [Target("-".join(path.with_suffix("").parts[-depth:]), path) for path in paths]
 
 
-def from_table(template: Document, path: Path) -> list[Target]:
+def from_table(template: Document, path: Path, catalogue: Path | None = None) -> list[Target]:
     """Make a target of each star in the table at `path`, by filling in the template config.
 
-    The table has a row for each planet. Rows with the same star are the planets of one fit.
+    The table has a row for each planet. Rows with the same star are the planets of one fit. A row
+    that lacks its ephemeris is looked up, in the template's catalogue or else in the one given.
     """
     if not isinstance(template.data, dict):
         raise InputError(
             f"{template.path}: not a config. A template needs at least 'lightcurves:'."
         )
+    if catalogue and not template.data.get("catalogue"):
+        template = replace(template, data=template.data | {"catalogue": str(catalogue)})
+    newer = template.data.get("catalogue")
+    listed = lookup.load(template.folder / files.at_home(str(newer)) if newer else None)
     stars = defaultdict(list)
     for row in target_rows.read(path, _columns_in(template.data)):
-        stars[_identity(row.cells.get("star") or row.name)].append(row)
+        for own in _with_star(row, listed):
+            stars[_identity(own.cells.get("star") or own.name)].append(own)
     targets = []
     for rows in stars.values():
         star, *others = dict.fromkeys(row.cells.get("star") or row.name for row in rows)
@@ -76,6 +100,8 @@ def from_table(template: Document, path: Path) -> list[Target]:
             logger.info("%s and %s are taken as one star.", star, ", ".join(others))
         target = Target(star, template, list(dict.fromkeys(row.name for row in rows)))
         try:
+            for row in rows:
+                _check_can_be_looked_up(row, listed)
             settings = _settings(template.data, star, rows)
         except InputError as error:
             target.fault = f"{path}: {error}"
@@ -84,6 +110,25 @@ def from_table(template: Document, path: Path) -> list[Target]:
             target.planets = [planet["name"] for planet in settings["planets"]]
         targets.append(target)
     return targets
+
+
+def _with_star(row: Row, catalogue: lookup.Catalogue) -> list[Row]:
+    """A row that has its ephemeris, as it is. Any other, once for each planet that its name means.
+
+    Those rows name their star, so that one star's planets are fitted together.
+    """
+    if not row.lacks or not (planets := catalogue.named(row.name)):
+        return [row]
+    star = row.cells.get("star") or planets[0].star
+    return [replace(row, cells=row.cells | {"name": p.name, "star": star}) for p in planets]
+
+
+def _check_can_be_looked_up(row: Row, catalogue: lookup.Catalogue) -> None:
+    if row.lacks:
+        try:
+            catalogue.planet(row.name)
+        except InputError as error:
+            raise InputError(f"{row.name} has no {' or '.join(row.lacks)}. {error}") from None
 
 
 def _identity(name: str) -> str:
@@ -150,9 +195,7 @@ def _distinct(planets: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Each planet once, though it may have a row for each of its light curves."""
     kept: list[dict[str, Any]] = []
     for planet in planets:
-        if any(
-            (other["period"], other["t0"]) == (planet["period"], planet["t0"]) for other in kept
-        ):
+        if any(_what(other) == _what(planet) for other in kept):
             continue
         if _identity(planet["name"]) in (_identity(other["name"]) for other in kept):
             raise InputError(
@@ -161,6 +204,12 @@ def _distinct(planets: list[dict[str, Any]]) -> list[dict[str, Any]]:
             )
         kept.append(planet)
     return kept
+
+
+def _what(planet: dict[str, Any]) -> tuple[Any, ...]:
+    """What tells one planet from another: its ephemeris, or else its name."""
+    ephemeris = planet.get("period"), planet.get("t0")
+    return ephemeris if None not in ephemeris else (planet["name"], *ephemeris)
 
 
 def _planet(row: Row, shared: dict[str, Any]) -> dict[str, Any]:
@@ -175,13 +224,11 @@ def _planet(row: Row, shared: dict[str, Any]) -> dict[str, Any]:
         values["t0"] = epoch + BKJD
     if hours := row.number("koi_duration"):
         values["duration"] = hours / 24
-    for key in ("period", "t0"):
-        if values[key] is None:
-            raise InputError(f"{row.name} has no {key}. Fill it in, or drop the row.")
+    shared = {key: value for key, value in shared.items() if key not in ("period", "t0")}
     if "a_over_rstar" in shared:
         del values["duration"]
     starts = {key: value for key, value in values.items() if value is not None}
-    priors = {k: v for k, v in shared.items() if isinstance(v, dict) and k not in ("period", "t0")}
+    priors = {k: v for k, v in shared.items() if isinstance(v, dict)}
     return shared | starts | priors | {"name": row.name}
 
 

@@ -30,6 +30,13 @@ class Log:
             self.warnings.append(message)
             logger.log(logging.DEBUG if self.quiet else logging.WARNING, message)
 
+    def repeat(self, other: "Log") -> None:
+        """Record another log's notes and warnings."""
+        for note in other.notes:
+            self.note(note)
+        for warning in other.warnings:
+            self.warn(warning)
+
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the plural if need be: '1 point', '1,200 points'."""

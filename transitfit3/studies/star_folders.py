@@ -1,0 +1,71 @@
+"""A survey that is a folder, with a folder of light curves for each star."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from transitfit3.config.document import Document
+from transitfit3.config.schema import LightCurveConfig, StarConfig
+from transitfit3.studies.draft import Hints, draft
+from transitfit3.support.errors import InputError
+from transitfit3.support.log import Log
+
+#: Files with these endings are not light curves. Any other that cannot be read fails its star.
+_NOT_DATA = {".md", ".rst", ".html", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".json", ".log"}
+_NOT_DATA |= {".py", ".ipynb", ".sh"}
+_CONFIGS = ".yaml", ".yml"
+
+
+@dataclass(frozen=True)
+class StarFolder:
+    """One star's light curves, at any depth in a folder. Its paths are absolute."""
+
+    path: Path
+    catalogue: Path | None  # the folder of a newer copy of TEPCat
+
+    def files(self) -> list[Path]:
+        """Every file in it that is not hidden."""
+        found = (path for path in self.path.rglob("*") if path.is_file())
+        return sorted(p for p in found if not any(map(_is_hidden, p.relative_to(self.path).parts)))
+
+    def config(self, log: Log) -> Document:
+        """The config that `transitfit3 init` would write for its light curves."""
+        paths = [path for path in self.files() if _may_be_data(path)]
+        if others := [path.name for path in self.files() if path not in paths]:
+            log.note(f"These files are not taken for light curves: {', '.join(others):.300}.")
+        if not paths:
+            raise InputError(f"{self.path} has no light curve. Add some, or move the folder away.")
+        entries = [LightCurveConfig(path=[str(path)]) for path in paths]
+        hints = Hints(catalogue=self.catalogue, folder_name=self.path.name)
+        return Document.parse(draft(entries, StarConfig(), hints, self.path, log), self.path / "*")
+
+
+def stars_in(folder: Path, output: Path, catalogue: Path | None) -> dict[str, Path | StarFolder]:
+    """What to fit for each star, by its folder's name: the one config there, or else its files.
+
+    A folder that is hidden, or that holds the batch's `output`, is not a star's.
+    """
+    stars: dict[str, Path | StarFolder] = {}
+    for path in sorted(folder.resolve().iterdir()):
+        if (
+            path.is_dir()
+            and not _is_hidden(path.name)
+            and not output.resolve().is_relative_to(path)
+        ):
+            configs = [config for config in path.iterdir() if config.suffix.lower() in _CONFIGS]
+            if len(configs) > 1:
+                raise InputError(f"{path} has several configs. Keep one there, or name them.")
+            stars[path.name] = configs[0] if configs else StarFolder(path, catalogue)
+    if not stars:
+        raise InputError(
+            f"{folder} has no folder in it. Give a folder that has one for each star, or else"
+            f" configs, as in {folder / '*.yaml'}."
+        )
+    return stars
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "__"))
+
+
+def _may_be_data(path: Path) -> bool:
+    return path.suffix.lower() not in _NOT_DATA and not path.name.lower().startswith("readme")
