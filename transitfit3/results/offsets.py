@@ -96,7 +96,10 @@ class Offsets:
         if abs(np.linalg.det(response)) < _LEAST_RESPONSE:
             return None
         undo = np.linalg.inv(response)
-        return {"offset": offset @ undo, "covariance": undo.T @ covariance @ undo}
+        return {
+            "offset": (offset @ undo).tolist(),
+            "covariance": (undo.T @ covariance @ undo).tolist(),
+        }
 
     def _at(self, theory: Theory, star: FloatArray) -> FloatArray:
         return self.fit.against(self.fit.offset, theory.grid.profile(star, "four-parameter"))

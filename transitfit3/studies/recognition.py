@@ -33,7 +33,7 @@ def recognise(
             if elsewhere := first_elsewhere(sheets, planets[0].ra, planets[0].dec):
                 log.warn(f"The star is not taken as {star}, in spite of {how}: {elsewhere}.")
                 return []
-            log.note(f"The star is taken as {star} of {catalogue.title}, from {how}.")
+            log.note(f"The star is taken as {star}, from {how}. It is in {catalogue.title}.")
             return [] if planets[0].is_circumbinary else planets
     return []
 

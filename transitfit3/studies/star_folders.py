@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from transitfit3.checks import agreement
+from transitfit3.checks.fit import SampledFit
 from transitfit3.config.document import Document
 from transitfit3.config.schema import LightCurveConfig, StarConfig
+from transitfit3.fitting.job import FitJob
 from transitfit3.studies.draft import Hints, draft
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log
@@ -28,7 +31,7 @@ class StarFolder:
         return sorted(p for p in found if not any(map(_is_hidden, p.relative_to(self.path).parts)))
 
     def config(self, log: Log) -> Document:
-        """The config that `transitfit3 init` would write for its light curves."""
+        """The config that `transitfit3 init` would write, and any `transit_times` it needs."""
         paths = [path for path in self.files() if _may_be_data(path)]
         if others := [path.name for path in self.files() if path not in paths]:
             log.note(f"These files are not taken for light curves: {', '.join(others):.300}.")
@@ -36,7 +39,26 @@ class StarFolder:
             raise InputError(f"{self.path} has no light curve. Add some, or move the folder away.")
         entries = [LightCurveConfig(path=[str(path)]) for path in paths]
         hints = Hints(catalogue=self.catalogue, folder_name=self.path.name)
-        return Document.parse(draft(entries, StarConfig(), hints, self.path, log), self.path / "*")
+        text = draft(entries, StarConfig(), hints, self.path, log)
+        document = Document.parse(text, self.path / "*")
+        if len(document.data["planets"]) > 1:
+            _free_varying_times(document, log)
+        return document
+
+
+def _free_varying_times(document: Document, log: Log) -> None:
+    """Give `transit_times` to each planet whose transits, at the best fit, keep to no period.
+
+    The planets of a system pull on each other, and a survey has nobody to heed the warning.
+    """
+    job = FitJob(document)
+    job.given.sampler.threads, job.log.quiet = 1, True
+    best = job.prepared.best
+    checked = agreement.check(SampledFit(best, best.parameters[None], {}, []), job.log)
+    for planet in document.data["planets"]:
+        if not checked["times_agree"][planet["name"]]:
+            planet["transit_times"] = True
+            log.note(f"The times of planet {planet['name']} vary, so it has transit_times: true.")
 
 
 def stars_in(folder: Path, output: Path, catalogue: Path | None) -> dict[str, Path | StarFolder]:

@@ -131,7 +131,7 @@ def read(path: Path, asked: Collection[str]) -> list[Row]:
     rows = [dict(zip(labels, cells, strict=True)) for cells in zip(*columns, strict=True)]
     numeric = [key for key in labels if _quantity(key) in _UNITS | _USUAL_UNITS]
     stated = {key: names.unit(labels[key].lstrip("[")) for key in numeric}
-    if rows and _are_units([rows[0][key] for key in numeric]):
+    if rows and numeric and _are_units([rows[0][key] for key in numeric]):
         below = rows.pop(0)
         stated = {key: unit or below[key].strip("()[]-– ") for key, unit in stated.items()}
         stated = {key: unit for key, unit in stated.items() if to_number(unit) is None}
