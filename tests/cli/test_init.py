@@ -56,6 +56,13 @@ def test_any_file_or_star_name_stays_plain_text(name):
     assert config.star.feh is None  # the header's 0 is a placeholder
 
 
+def test_a_file_that_another_covers_is_still_listed():
+    copies = [shutil.copy(KEPLER_6, name) for name in ("one.fits", "other.fits")]
+    fits.setval("other.fits", "CREATOR", value="another")
+    assert main(["init", *copies]) == 0
+    assert len(written().lightcurves[0].path) == 2
+
+
 def test_one_transit_leaves_the_period_unknown_unless_it_is_given(capsys):
     time = 8000 + np.arange(150) / 720
     flux = np.random.default_rng(0).normal(1, 1e-3, 150) - 0.01 * (abs(time - 8000.1) < 0.04)

@@ -202,7 +202,9 @@ def _lightcurves(
     groups: dict[Any, list[str]] = defaultdict(list)
     settings = {}
     for source, curve in {curve.source: curve for curve in curves}.items():
-        kind = (curve.sheet.format, curve.band, round(math.log(curve.exposure[0] or 1)))
+        # A file has no points left if another cadence covers all of it.
+        days = curve.exposure[0] if curve.time.size else (curve.sheet.exposure or 0) / 86400
+        kind = (curve.sheet.format, curve.band, round(math.log(days or 1)))
         path = Path(source)
         near = path.parent.resolve() / path.name
         text = source if path.is_absolute() else os.path.relpath(near, folder)
