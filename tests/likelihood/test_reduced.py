@@ -43,13 +43,14 @@ def test_it_follows_the_exact_one(name):
     assert np.abs(found).max() < 0.05
 
 
-def test_each_planets_part_changes_as_the_exact_density_does_when_it_alone_moves():
+@pytest.mark.parametrize("star", [{}, {"density": 1.2}])
+def test_each_planets_part_changes_as_the_exact_density_does_when_it_alone_moves(star):
     *sampling, _ = CASES["three planets"]
-    fit = Fitter(**simulated(0, *sampling, noise="white"))._job.prepared
+    fit = Fitter(**simulated(0, *sampling, noise="white"), star=star)._job.prepared
     problem = _sampling_problem(fit)
     loose = [block for block in problem.blocks if block.is_loose]
     near = problem.density.near(problem.peak)
-    assert len(loose) == 3 and near.separates and not problem.density.separates
+    assert len(loose) == 3 - len(star) and near.separates and not problem.density.separates
     for number, block in enumerate(loose):
         rows = problem.peak[:1].repeat(12, axis=0)
         rows[:, block.columns] += 2.5 * (problem.peak[:12] - rows)[:, block.columns]

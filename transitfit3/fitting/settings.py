@@ -131,7 +131,25 @@ def space_of(
         bands = [_band_prior(config, band, datasets, log) for band in model.laws]
     central = [detection.central_epoch for detection in detections] or [0] * len(config.planets)
     by_name = {name: prior for name, prior in stated.items() if prior}
-    return ParameterSpace(model, by_name, bands, central, has_data=not config.sampler.prior_only)
+    leader = _leader(detections, bool(config.star.density))
+    has_data = not config.sampler.prior_only
+    return ParameterSpace(model, by_name, bands, central, leader=leader, has_data=has_data)
+
+
+def _leader(detections: Sequence[Detection], share_density: bool) -> int:
+    """The number of the planet that is sampled first: the one with the strongest signal.
+
+    If they share the density, it is the most central of the strong ones, whose transit is the
+    longest for its period. That one caps the density, and the others' impacts then follow smoothly.
+    """
+    strongest = max((detection.score for detection in detections), default=0)
+    merits = [
+        d.ephemeris.duration**3 / d.ephemeris.period * (d.score >= strongest / 3)
+        if share_density
+        else d.score
+        for d in detections
+    ]
+    return merits.index(max(merits)) if merits else 0
 
 
 def _signals(

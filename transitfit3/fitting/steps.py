@@ -220,14 +220,13 @@ def _sampling_problem(fit: Prepared) -> SamplingProblem:
         optimizer = replace(fit.optimizer, random=random)
         return optimizer.fresh(None if is_prior_only else best.detections, count)
 
-    leader = int(np.argmax([detection.score for detection in best.peak.detections]))
     read = fit.posterior.columns_read(space.parameters(best.peak.population))
     return SamplingProblem(
         density=fit.posterior,
         names=space.names,
         parameters=space.parameters,
         coordinates=space.coordinates,
-        blocks=blocks_of(space, best.likelihood, leader, read),
+        blocks=blocks_of(space, best.likelihood, read),
         spread=spread,
         peak=best.peak.population,
     )

@@ -24,24 +24,23 @@ _BANDS, _NOISE = "bands", "noise"
 
 
 def blocks_of(
-    space: ParameterSpace, likelihood: WindowLikelihood, leader: int, read: Collection[str]
+    space: ParameterSpace, likelihood: WindowLikelihood, read: Collection[str]
 ) -> list[Block]:
     """The columns in blocks that depend little on each other, but for each block's parents.
 
     In a block, what the data leave to the prior comes before what they then pin down.
 
+    The space's `leader` comes first of the planets. If it is alone, it shares a block with the
+    first band's limb darkening; and if the data are brief, with one dataset's correlated noise.
+
     Parameters
     ----------
     space, likelihood
-    leader
-        The number of the planet with the strongest signal. If it is alone, it shares a block with
-        the first band's limb darkening; and if the data are brief, with one dataset's correlated
-        noise.
     read
         The posterior's columns that terms besides the photometry read. Such a term may tie two
         bands or datasets together, so those are left out of the families.
     """
-    model = space.model
+    model, leader = space.model, space.leader
     order = [leader, *(n for n in range(len(model.planets)) if n != leader)]
     sampled = [dataset for dataset in model.datasets if space.noise_columns(dataset)]
     correlated = [dataset for dataset in sampled if not dataset.noise.is_white]

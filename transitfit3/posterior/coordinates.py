@@ -38,13 +38,15 @@ def choose_transforms(
     derived: dict[str, Prior],
     bands: list[BandPrior],
     central_epochs: list[int],
+    leader: int,
     has_data: bool,
 ) -> list[Transform]:
     """Choose the transforms for a fit, in the order that turns coordinates into parameters.
 
     `priors` are those of the free parameters, by full name, `derived` those on derived columns and
     `bands` those on the limb darkening. `central_epochs` has, for each planet, the epoch of a
-    transit amid the data. `has_data` is false if only the priors are to be sampled.
+    transit amid the data. The `leader` is the planet whose width stands for a shared density.
+    `has_data` is false if only the priors are to be sampled.
     """
     transforms: list[Transform] = [flux for band in bands if (flux := _per_total_flux(band))]
     sizes: dict[str, Transform] = {}
@@ -91,7 +93,8 @@ def choose_transforms(
             ]
             transformed |= {impact, *planet.radii}
         if (size := priors.get(planet.size)) and for_data:
-            sizes.setdefault(planet.size, LogWidth(planet, darkening))
+            if planet.size not in sizes or number == leader:
+                sizes[planet.size] = LogWidth(planet, darkening)
         elif size and inclination and not size.peak and planet.size != DENSITY:
             sizes[planet.size] = Inclination(planet)
     for amplitude, angle in _polar_pairs(model):

@@ -33,6 +33,9 @@ class ParameterSpace:
         The joint prior on each band's limb darkening.
     central_epochs
         For each planet, the epoch of a transit amid the data.
+    leader
+        The number of the planet that the others are sampled after. Its transit's width is the
+        coordinate of any density that they share.
     has_data
         False if only the priors are to be sampled. It changes nothing but the coordinates.
 
@@ -54,9 +57,11 @@ class ParameterSpace:
         bands: list[BandPrior],
         central_epochs: list[int],
         *,
+        leader: int = 0,
         has_data: bool = True,
     ) -> None:
         self.model, self.bands, self.central_epochs = model, bands, central_epochs
+        self.leader = leader
         self.priors = {name: prior for name, prior in priors.items() if prior.fixed is None}
         self.fixed: dict[str, Floats] = {
             name: prior.fixed for name, prior in priors.items() if prior.fixed is not None
@@ -76,7 +81,7 @@ class ParameterSpace:
         #: The planets whose impact parameter is uniform up to 1 + k.
         self._to_limb = [p for p in model.planets if priors[p.key("impact")].is_flat_to_limb]
         self._transforms = choose_transforms(
-            model, self.priors, self.derived_priors, bands, central_epochs, has_data
+            model, self.priors, self.derived_priors, bands, central_epochs, leader, has_data
         )
 
     def values(self, coordinates: FloatArray) -> tuple[dict[str, Floats], FloatArray]:
