@@ -81,7 +81,7 @@ def config_page():
         for name, field in model.model_fields.items():
             plain = isinstance(field.default, str | int | float)
             default = (
-                "required"
+                "required" + ", or looked up" * (model is schema.PlanetConfig)
                 if field.is_required()
                 else f"`{json.dumps(field.default)}`"
                 if plain
@@ -112,7 +112,14 @@ def json_schema():
                 "description": many.pop("description", ""),
                 "anyOf": [many, many["items"]],
             }
+    planet = definitions["PlanetConfig"]
+    planet["anyOf"] = [
+        {"required": k} for k in (planet.pop("required"), ["name"], ["catalogue_entry"])
+    ]
+    planet["properties"]["period_derivative"]["anyOf"].append({"type": "boolean"})
     for name, kind in (
+        ("PlanetConfig", "string"),
+        ("CatalogueEntry", "string"),
         ("Prior", "number"),
         ("SimulatedLightCurveConfig", "string"),
         ("NoiseConfig", ["string", "null"]),
@@ -128,8 +135,6 @@ def json_schema():
     for name in ("radial_velocities", "non_transiting_planets"):
         choices = found["properties"][name]["anyOf"]
         choices.append(choices[0]["items"])
-    change = definitions["PlanetConfig"]["properties"]["period_derivative"]
-    change["anyOf"].append({"type": "boolean"})
     plus = definitions["NoiseConfig"]["anyOf"][1]["properties"]["plus"]
     plus["anyOf"].append({"$ref": "#/$defs/KernelConfig"})
     return json.dumps(with_units(found), indent=1, ensure_ascii=False) + "\n"

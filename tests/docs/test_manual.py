@@ -17,6 +17,7 @@ from fits import ROOT, settings_of
 
 from transitfit3.cli import main
 from transitfit3.config.document import Document
+from transitfit3.config.named_planets import with_named_planets
 from transitfit3.config.schema import Config
 from transitfit3.config.validate import validate
 
@@ -40,7 +41,7 @@ def test_every_config_and_snippet_meets_both_schemas():
     editor = jsonschema.Draft202012Validator(yaml.safe_load(GENERATED["config.schema.json"]))
     least = {"lightcurves": "star.fits", "planets": {"period": 1, "t0": 0}}
     for _, snippet in (block for page in PAGES for block in blocks(page, "yaml")):
-        validate(Document(least | yaml.safe_load(snippet)), Config)
+        validate(with_named_planets(Document(least | yaml.safe_load(snippet))), Config)
         editor.validate(least | yaml.safe_load(snippet))
     for path in (ROOT / "configs").glob("*.yaml"):
         editor.validate(yaml.safe_load(path.read_bytes()))

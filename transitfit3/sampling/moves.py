@@ -111,7 +111,7 @@ class _BlockMove(emcee.moves.Move):
         """Move the loose blocks as a family, and then accept or refuse that as one proposal.
 
         The family's update is reversible under the sum of its parts, so the test needs only what
-        that sum leaves out. This is the surrogate transition method (Liu 2001, §9.4).
+        that sum leaves out.
         """
         moved = points.copy()
         expected = self._update(moved, log_prob, self._loose)
