@@ -72,3 +72,21 @@ def test_the_page_sorts_and_shows_warnings_and_links_to_reports(survey, browser)
     assert "deep" in warnings.text
     browser.find_element("link text", "first").click()
     assert browser.title == "Kepler-6"
+
+
+@pytest.mark.slow
+def test_radius_ratios_agree_with_patel_and_espinozas(data, tmp_path):
+    lines = (data / "published/patel-espinoza-2022.dat").read_text(encoding="utf-8").splitlines()
+    published = {
+        line.split()[0]: line.split()[2:4] for line in lines if line[8:19].strip().isdigit()
+    }
+    for star in ("KELT-1", "KELT-20", "WASP-17"):
+        shutil.copytree(data / "stars" / star, tmp_path / "stars" / star)
+    output = tmp_path / "out"
+    assert main(["batch", str(tmp_path / "stars"), "--no-reports", "--output", str(output)]) == 0
+    table = Table.read(output / "batch.ecsv")
+    assert list(table["band"]) == ["tess"] * 3
+    assert list(table["in_mean"]) == [True, False, True]  # KELT-20 is hot
+    for row in table:
+        value, error = map(float, published[row["name"].replace(" ", "")])
+        assert abs(row["radius_ratio"] - value) < 2 * np.hypot(error, row["radius_ratio_sd"])

@@ -67,6 +67,6 @@ def survey(table: Table) -> str:
                 lines.append(
                     f"  {label(name)}: {mean}; trend {trend} per 1,000 K; scatter {scatter}"
                 )
-    if doubtful := sum(table["warnings"] > 0):
-        lines.append(f"The fits of {counted(doubtful, 'planet')} have warnings, in batch.html.")
+    if doubtful := len(set(table["star"][table["warnings"] > 0])):
+        lines.append(f"The fits of {counted(doubtful, 'star')} have warnings, in batch.html.")
     return printable("\n".join(lines))

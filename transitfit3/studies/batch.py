@@ -105,11 +105,19 @@ def _write_page(table: Table, folder: Path, of_star: Callable[[str], Path]) -> N
 
 
 def _for_page(rows: batch_table.Rows, of_star: Callable[[str], Path]) -> dict[str, Any]:
-    """A star's `rows`, its `warnings`, and a `link` to its report or else to its summary."""
-    subfolder, warnings, link = rows[0]["folder"], [], None
+    """A star's `rows`, `warnings` and `undetected` planets, and a `link` to its results."""
+    subfolder, star = (
+        rows[0]["folder"],
+        {"rows": rows, "warnings": [], "undetected": [], "link": ""},
+    )
     if rows[0]["status"] != "failed":
         with suppress(InputError):  # its folder may have been deleted
-            warnings = record.read_summary(of_star(subfolder))["warnings"]
+            summary = record.read_summary(of_star(subfolder))
+            planets = summary["checks"]["detection"].items()
             has_report = (of_star(subfolder) / "report.html").exists()
-            link = f"{subfolder}/{'report.html' if has_report else 'summary.json'}"
-    return {"rows": rows, "warnings": warnings, "link": link}
+            star |= {
+                "warnings": summary["warnings"],
+                "undetected": [name for name, planet in planets if not planet["detected"]],
+                "link": f"{subfolder}/{'report.html' if has_report else 'summary.json'}",
+            }
+    return star
