@@ -10,7 +10,7 @@ from transitfit3 import InputError
 from transitfit3.catalogue import lookup, tepcat
 
 SPELLINGS = {
-    "WASP-12 b": ["WASP-12b", "wasp 12 b", "Wasp12B", "WASP-012", "WASP‑12 b", "WASP_12_b"],
+    "WASP-12 b": ["WASP-12b", "wasp 12 b", "Wasp12B", "WASP-012", "WASP‑12 b", "NAME WASP-12b"],
     "HD 209458 b": ["HD209458b", "hd 209458", "HD-209458 b"],
     "HAT-P-7 b": ["HATP7b", "HAT-P-07", "Kepler-2 b"],
     "K2-3 c": ["K2-3c", "K2-003 c"],
@@ -21,6 +21,8 @@ SPELLINGS = {
     "WASP-77 b": ["WASP-77 A b", "WASP-77Ab"],
     "LTT 1445A c": ["LTT 1445 A c"],
     "TOI-858B b": ["TOI-858 B b"],
+    "WASP-11 b": ["WASP-11/HAT-P-10 b"],
+    "WASP-160 b": ["WASP-160 B b"],
     "KELT-1 b": ["KELT-1"],
     "TRAPPIST-1 e": ["trappist-1e"],
 }

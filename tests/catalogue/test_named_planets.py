@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,11 @@ from transitfit3.catalogue import lookup, tepcat
 from transitfit3.cli import main
 from transitfit3.config.document import Document
 from transitfit3.config.validate import load
+from transitfit3.readers.formats import read_sheet
+from transitfit3.readers.sheet import Sheet
 from transitfit3.studies import targets
+from transitfit3.studies.recognition import recognise
+from transitfit3.support.log import Log
 
 DOWNLOAD = {"target": "TIC 1"}
 
@@ -101,6 +106,46 @@ def test_a_named_fit_is_reported_beside_the_catalogue_and_needs_it_no_more(
     assert again.summary["catalogue"] == result.summary["catalogue"]
 
 
+def test_t0_is_moved_into_the_data_by_the_catalogues_period_unless_it_is_stated(kepler_file):
+    def t0_of(**planet):
+        config = Fitter(kepler_file, {"name": "Kepler-6 b"} | planet)._job.resolved.config
+        return config.planets[0].t0.guess
+
+    assert t0_of(period=3.23) == pytest.approx(2454954.4866, abs=0.001)
+    assert t0_of(t0=2455003.006282) == 2455003.006282
+    relative = {"data": (np.arange(99) / 99, np.ones(99)), "time_system": "relative"}
+    with pytest.raises(InputError, match="Give t0 on the data's own scale"):
+        Fitter(relative, "Kepler-6 b").run()
+
+
+@pytest.mark.parametrize(
+    ("name", "star"),
+    [
+        ("hat-p-18b-2022-06-niriss.fits", "HAT-P-18"),
+        ("WASP_12_B1.txt", "WASP-12"),
+        ("lc-HD189733b.dat", "HD 189733"),
+        ("kepler_8b.dat", "Kepler-8"),
+        ("HAT-P-7_KELT_1.txt", "HAT-P-7"),
+        ("mystar_kepler_30_min.txt", None),
+        ("EPIC211089792_K2_4.txt", None),
+        ("XO-2_S.txt", None),
+        ("WASP-94B.dat", None),
+        ("WASP-4_WASP-5.dat", None),
+    ],
+)
+def test_a_files_name_counts_only_where_it_is_sure(name, star):
+    planets = recognise([Sheet(name, {})], lookup.load(), Log(quiet=True))
+    assert (planets[0].star if planets else None) == star
+
+
+def test_every_missions_file_is_known_by_its_position_alone(data):
+    for path in data.glob("stars/*/*.fits"):
+        if "Kepler-" not in str(path) or "2009166" in path.name:
+            sheet = replace(read_sheet(path), source="file", target=None)
+            (planet, *_) = recognise([sheet], lookup.load(), Log(quiet=True))
+            assert planet.star.replace(" ", "-") == path.parent.name
+
+
 def test_the_wrong_name_for_a_file_draws_a_warning(kepler_file):
     job = Fitter(kepler_file, "Kepler-18 c")._job
     assert job.resolved.config.planets[0].name == "c"
@@ -125,6 +170,7 @@ def test_init_knows_a_star_by_its_position_and_never_takes_a_neighbour(kepler_fi
     assert config.planets[0].t0.guess == pytest.approx(2454954.4866, abs=0.001)
     assert "signal" not in capsys.readouterr().err
 
+    assert written(path, "--ra", "20", "--dec", "20").planets[0].catalogue_entry is None
     dec = fits.getval(path, "DEC_OBJ")
     for arcseconds, name in ((12, "Kepler-6.fits"), (4, "star.fits")):
         path = path.rename(name)

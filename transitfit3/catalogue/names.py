@@ -26,6 +26,11 @@ _ALIASES = {
     "MASCARA-2": "KELT-20",
     "MASCARA-3": "KELT-24",
     "HD 39091": "pi Men",
+    "GJ 143": "HD 21749",
+    "nu2 Lup": "HD 136352",
+    "rho1 Cnc": "55 Cnc",
+    "OGLE2-TR-L9": "OGLE-TR-L9",
+    "WASP-160 B": "WASP-160",
 }
 
 
@@ -40,9 +45,10 @@ def readings(name: str) -> list[tuple[str, str]]:
     """What a name may mean, the likeliest first: the `identity` of a star, and a planet's letter.
 
     The letter is "" for the star itself. A catalogue often drops the A or N that marks the
-    planet's host in a double star, as in 'WASP-77 A b'.
+    planet's host in a double star, as in 'WASP-77 A b'. SIMBAD's prefixes, such as 'V*', and the
+    first of two names, as in 'WASP-11/HAT-P-10 b', are passed over.
     """
-    whole = identity(name)
+    whole = identity(re.sub(r"^(NAME|V?\*) +|^.*/", "", name.strip()))
     found = [(whole, "")]
     if re.search("[b-z]$", whole):
         found.append((whole[:-1], whole[-1]))

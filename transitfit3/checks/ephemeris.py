@@ -24,12 +24,14 @@ _IN_WORDS = {0.5: "half", 2: "twice"}
 _PHOTON_TEMPERATURE, _HOT_STAR = 14_388, 6500
 
 
-def check(fit: SampledFit, log: Log) -> None:
+def check(fit: SampledFit, log: Log) -> dict[str, list[str]]:
     """Warn of signs that a planet's ephemeris is wrong, or that it is an eclipsing binary.
 
     They are: a multiple or fraction of the period that fits better; another number of orbits across
     a gap that fits as well; a secondary eclipse too deep for a planet; and other dips like its own.
+    Returns the planets that have the first sign, as `wrong_periods`.
     """
+    wrong = []
     curves = list(map(fit.without_components, fit.curves))
     for planet, ephemeris in enumerate(fit.best.ephemerides):
         detection = fit.best.peak.detections[planet]
@@ -39,9 +41,12 @@ def check(fit: SampledFit, log: Log) -> None:
         others = [other for n, other in eclipses(fit.best.ephemerides).items() if n != planet]
         exposure = min(np.median(curve.exposure[:99]) for curve in fit.curves)
         scan = Scan.of(curves, max(ephemeris.duration, exposure)).without(others)
-        if not (_warn_of_alias(scan, ephemeris, log) or detection.score < STRONG):
+        if _warn_of_alias(scan, ephemeris, log):
+            wrong.append(ephemeris.name)
+        elif detection.score >= STRONG:
             _check_orbit_count(fit, planet, log)
             _check_other_dips(fit, scan, planet, log)
+    return {"wrong_periods": wrong}
 
 
 def _warn_of_alias(scan: Scan, ephemeris: Ephemeris, log: Log) -> bool:

@@ -23,7 +23,7 @@ _COMMANDS = {
     "run": "fit the light curves of a config",
     "spectrum": "fit a transmission or emission spectrum, channel by channel",
     "predict": "list a fit's coming transits and occultations, and which a site can see",
-    "init": "write a config for light curves, finding the period and t0",
+    "init": "write a config for light curves, by the catalogue or a search",
     "inspect": "show what is read from files, assumed and dropped",
     "ldc": "convert, check, sample and look up limb-darkening coefficients",
     "simulate": "make a light curve with known truth",

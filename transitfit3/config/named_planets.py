@@ -35,6 +35,8 @@ class CatalogueEntry(Section):
     """Its star's."""
     siblings: list[Name] = []
     """The star's other transiting planets."""
+    gave_t0: bool = False
+    """Whether the planet's t0 is still the catalogue's, for a fit to move into the data."""
 
 
 def with_named_planets(document: Document) -> Document:
@@ -102,6 +104,8 @@ def _name_to_look_up(planet: Any) -> str | None:
 
 
 def _of_one_star(planet: ListedPlanet, earlier: list[ListedPlanet]) -> ListedPlanet:
+    if planet in earlier:
+        raise InputError(f"{planet.name} is listed twice. Keep one entry.")
     if earlier and earlier[0].star != planet.star:
         raise InputError(
             f"{planet.name} and {earlier[0].name} orbit different stars, and a fit is of one star."
@@ -114,7 +118,8 @@ def _filled(stated: dict[str, Any], planet: ListedPlanet, catalogue: Catalogue) 
     """A planet's settings. Its results go under its letter, unless it has a name of its own."""
     starts = {key: planet.values[key].value for key in _EPHEMERIS}
     name = stated.get("name") if stated.get(_ENTRY) else None
-    return starts | stated | {"name": name or planet.letter, _ENTRY: _entry(planet, catalogue)}
+    entry = _entry(planet, catalogue) | {"gave_t0": "t0" not in stated}
+    return starts | stated | {"name": name or planet.letter, _ENTRY: entry}
 
 
 def _entry(planet: ListedPlanet, catalogue: Catalogue) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from transitfit3.config.schema import (
     PlanetConfig,
     StarConfig,
 )
-from transitfit3.fitting.catalogue_notes import report_catalogue
+from transitfit3.fitting.listed_planets import report_catalogue, with_t0_in_data
 from transitfit3.fitting.settings import ephemeris_prior
 from transitfit3.fitting.star import with_star_resolved
 from transitfit3.lightcurves.ephemeris import Ephemeris
@@ -51,7 +51,7 @@ def resolve(config: Config, data: Observations, log: Log) -> Config:
         with concerning("planets", index, "period"):
             _check_period(planet.period.guess, data)
         with concerning("planets", index, "t0"):
-            planets.append(_resolve_planet(planet, config.star, data, log))
+            planets.append(_resolve_planet(with_t0_in_data(planet, data), config.star, data, log))
     if any(planet.intervals == "orbit" for planet in config.planets):
         for filtering in dict.fromkeys(filter(None, (c.filtering for c in data.curves))):
             log.warn(f"The phase curve will come out too small, as {filtering}.")

@@ -47,7 +47,7 @@ def read(sheet: Sheet, preamble: list[str]) -> None:
     sheet.band = stated.get("filter") or _archive_filter(preamble) or sheet.band
     _about_velocities(sheet, {key: value.strip("'\" ") for key, value in stated.items()})
     sheet.telescope = stated.get("telescope") or sheet.telescope
-    sheet.target = stated.get("starname") or sheet.target
+    sheet.target = stated.get("starname") or stated.get("starid", "").strip('"') or sheet.target
     seconds = (to_number(stated.get(key, "").removesuffix("s")) for key in _EXPOSURES)
     sheet.exposure = next((value for value in seconds if value and value > 0), sheet.exposure)
     if re.match("d?mag", stated.get("measurementtype", stated.get("fluxformat", "")).lower()):

@@ -40,6 +40,8 @@ def read(content: bytes, source: str) -> Sheet:
                 names.with_unit(c.name, c): np.asarray(table.data[c.name]) for c in table.columns
             }
             header = dict(hdus[0].header) | dict(table.header)
+            # In TESS's table header, the right ascension alone is moved by the proper motion.
+            header |= {key: hdus[0].header[key] for key in ["RA_OBJ"] if key in hdus[0].header}
             unit = next((c.unit for c in table.columns if c.name.upper() == "TIME"), None)
     except InputError:
         raise

@@ -91,7 +91,7 @@ def _on_the_star(comparison: dict[str, Any]) -> str:
         ]
         sentence += f"; the tension would be {' and '.join(moved)}" if moved else ""
         sentences.append(f"{sentence}.")
-    if {sources["teff"], sources["feh"]} != {"config"}:
+    if {sources["teff"], sources["feh"]} - {"config", "catalogue"}:
         sentences.append("Such values are often poor: set star.teff and star.feh from a spectrum.")
     return " ".join(sentences)
 

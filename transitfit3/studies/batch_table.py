@@ -187,6 +187,8 @@ def _why_left_out(summary: dict[str, Any], band: str, against: dict[str, Any]) -
         return str(compared["verdict"])
     if "caution" in compared:
         return "So hot a star may be gravity darkened, which the model lacks."
+    if checks.get("ephemeris", {}).get("wrong_periods"):
+        return "Its period seems wrong."
     if not all(checks.get("agreement", {}).get("times_agree", {}).values()):
         return "Its transits keep to no strict period, which biases the limb darkening."
     if any(is_misfit(noise["misfit_probability"]) for noise in checks.get("noise", {}).values()):

@@ -16,11 +16,12 @@ from transitfit3.catalogue import lookup
 from transitfit3.catalogue.tepcat import ListedPlanet
 from transitfit3.config.named_planets import star_settings
 from transitfit3.config.schema import LightCurveConfig, StarConfig
-from transitfit3.fitting.catalogue_notes import first_elsewhere
+from transitfit3.fitting.listed_planets import first_elsewhere
 from transitfit3.lightcurves.interpret import UNKNOWN_BAND
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.lightcurves.observations import Observations, curves_of
 from transitfit3.readers import missions
+from transitfit3.readers.sheet import Sheet
 from transitfit3.studies import first_planets
 from transitfit3.studies.first_planets import FirstPlanet
 from transitfit3.studies.recognition import recognise
@@ -74,6 +75,9 @@ def draft(
     if entries:
         data, of_files = _read(entries, star, system)
         sheets, bands = [c.sheet for c in data.curves], _bands_by_cadence(data.curves, log)
+        if star.ra is not None and star.dec is not None:
+            stated = {"ra": star.ra, "dec": star.dec}
+            sheets.append(Sheet("--ra and --dec", {}, star=stated))
         if system and (elsewhere := first_elsewhere(sheets, system[0].ra, system[0].dec)):
             log.warn(f"These may not be light curves of {system[0].star}: {elsewhere}.")
         if not (system or hints.must_search):
@@ -138,8 +142,13 @@ def _planets(
     elif data.time_label != "relative":
         planets = first_planets.listed(system, curves, log)
         if any(planet.is_seen for planet in planets):
+            if hints.planets > 1:
+                log.note("The planets are the catalogue's. For --planets to count, give --search.")
             return planets
-        log.warn(f"{system[0].star} should have no transit in these data, so they are searched.")
+        log.warn(
+            f"{system[0].star} should have no transit in these data, so they are searched. They may"
+            " be of an occultation or of another star, or need a --time-system, such as relative."
+        )
     return first_planets.searched(curves, period or system[0].period, hints.planets, log)
 
 

@@ -4,9 +4,8 @@ import math
 import string
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from transitfit3.catalogue.tepcat import ListedPlanet
+from transitfit3.fitting.listed_planets import first_transit
 from transitfit3.lightcurves.ephemeris import Ephemeris
 from transitfit3.lightcurves.lightcurve import LightCurve
 from transitfit3.parameters.star import SOLAR_DENSITY
@@ -38,15 +37,12 @@ def listed(planets: list[ListedPlanet], curves: list[LightCurve], log: Log) -> l
     for planet in planets:
         t0, duration = planet.values["t0"].value, planet.values.get("duration")
         first = FirstPlanet(planet.letter, planet.period, t0, None, listed_as=planet.name)
-        if curves:
-            reach = duration.value / 2 if duration else 0.05
-            ephemeris = Ephemeris(planet.letter, t0, planet.period, 2 * reach)
-            epochs = np.concatenate([ephemeris.epochs_near(c.time, reach) for c in curves])
-            if epochs.size:
-                first = replace(first, t0=float(ephemeris.time(epochs.min())))
-            else:
-                first = replace(first, is_seen=False, about="no transit of it falls in the data")
-                log.note(f"By the catalogue, no transit of {planet.name} falls in the data.")
+        days = duration.value if duration else None
+        if curves and (seen := first_transit(t0, planet.period, days, curves)):
+            first = replace(first, t0=seen)
+        elif curves:
+            first = replace(first, is_seen=False, about="no transit of it falls in the data")
+            log.note(f"By the catalogue, no transit of {planet.name} falls in the data.")
         chosen.append(first)
     return chosen
 

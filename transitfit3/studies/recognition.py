@@ -6,14 +6,20 @@ from pathlib import Path
 
 from transitfit3.catalogue.lookup import Catalogue
 from transitfit3.catalogue.tepcat import ListedPlanet
-from transitfit3.fitting.catalogue_notes import first_elsewhere
+from transitfit3.fitting.listed_planets import first_elsewhere
 from transitfit3.readers.sheet import Sheet
 from transitfit3.support.log import Log
 
 #: Arcseconds within which a position is the star's own, and within which it is a close neighbour's.
 _SAME, _NEIGHBOUR = 2, 60
-#: A star's name in a file's name has at most so many words, as 'V1298_Tau_b' has.
-_MOST_WORDS = 3
+#: A star's name in a file's name has at most so many words, as 'HAT-P-7-A-b' has.
+_MOST_WORDS = 5
+#: Matches a telescope that stars are named after, and then a number, which may be a quarter's.
+_NUMBERED = re.compile(
+    r"(kepler|k2|corot|gaia|ngts|kelt|mascara|qatar|speculoos|trappist)[_.]+\d+", re.IGNORECASE
+)
+#: Matches the capital that marks another star after a number, as in 'WASP-94 B' and 'XO-2S'.
+_COMPANION = re.compile(r"\d[ _.-]?[BCS](?![A-Za-z\d]|[ _.-]?[b-i]\b)")
 
 
 def recognise(
@@ -27,7 +33,7 @@ def recognise(
     for clues in (_by_position(sheets, catalogue, log), _by_name(sheets, catalogue, folder)):
         found = {planets[0].star: (planets, how) for planets, how in clues}
         if len(found) > 1:
-            log.warn(f"The files seem to be of several stars, {', '.join(found)}, so none is used.")
+            log.warn(f"The files name several stars, so none is used: {', '.join(sorted(found))}.")
             return []
         for star, (planets, how) in found.items():
             if elsewhere := first_elsewhere(sheets, planets[0].ra, planets[0].dec):
@@ -44,10 +50,10 @@ def _by_position(
     for ra, dec in dict.fromkeys(filter(None, (sheet.position for sheet in sheets))):
         planets, arcseconds = catalogue.nearest(ra, dec)
         if arcseconds <= _SAME:
-            yield planets, "the position in a header"
+            yield planets, "its position"
         elif arcseconds <= _NEIGHBOUR:
             log.note(
-                f"{planets[0].star} is {arcseconds:.0f} arcsec from the position in a header. That"
+                f"{planets[0].star} is {arcseconds:.0f} arcsec from the position given. That"
                 " may be a neighbour's, whose light can hold the same transits, diluted."
             )
 
@@ -57,27 +63,26 @@ def _by_name(
 ) -> Iterator[tuple[list[ListedPlanet], str]]:
     """The stars that are named by the best kind of name that names any."""
     kinds = {
-        "the name in a header": [[sheet.target] for sheet in sheets if sheet.target],
-        "the name of the folder": [_phrases(folder)] if folder else [],
-        "the name of a file": [_phrases(Path(sheet.source).name) for sheet in sheets],
+        "the name in a header": [sheet.target or "" for sheet in sheets],
+        "the name of the folder": [folder or ""],
+        "the name of a file": [Path(sheet.source).name for sheet in sheets],
     }
-    for how, sources in kinds.items():
-        named = [name for names in sources if (name := next(filter(catalogue.named, names), None))]
-        for name in named:
-            planet = catalogue.named(name)[0]
-            if not _may_be_companion(name, planet):
-                yield catalogue.system_of(planet), how
-        if named:
+    for how, texts in kinds.items():
+        if named := [planets for text in set(texts) for planets in _named_in(text, catalogue)]:
+            yield from ((planets, how) for planets in named)
             return
 
 
-def _phrases(text: str) -> list[str]:
-    """The runs of words in a file's name, the longest first."""
-    words = re.split(r"[_. ]+", text)
-    sizes = range(_MOST_WORDS, 0, -1)
-    return [" ".join(words[n : n + size]) for size in sizes for n in range(len(words) - size + 1)]
-
-
-def _may_be_companion(name: str, planet: ListedPlanet) -> bool:
-    """Whether a name ends in the capital that marks another star, as 'WASP-94 B' and 'XO-2S' do."""
-    return bool(re.search(r"\d[ _-]?[BCS]$", name.strip())) and not planet.star.endswith("B")
+def _named_in(text: str, catalogue: Catalogue) -> Iterator[list[ListedPlanet]]:
+    """The planets of each star that some run of words in a text surely names."""
+    words = list(re.finditer(r"[^\W_]+", text))
+    while words:
+        runs = (text[words[0].start() : last.end()] for last in words[:_MOST_WORDS])
+        name = max(filter(catalogue.named, runs), key=len, default="")
+        start = words[0].start()
+        if name and not _NUMBERED.fullmatch(name):
+            planet = catalogue.named(name)[0]
+            companion = _COMPANION.search(text, start)
+            if not (companion and companion.start() < start + len(name)) or planet.star[-1] == "B":
+                yield catalogue.system_of(planet)
+        words = [word for word in words[1:] if word.start() >= start + len(name)]

@@ -14,8 +14,10 @@ from transitfit3.support.log import Log
 
 #: Files with these endings are not light curves. Any other that cannot be read fails its star.
 _NOT_DATA = {".md", ".rst", ".html", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".json", ".log"}
-_NOT_DATA |= {".py", ".ipynb", ".sh"}
 _CONFIGS = ".yaml", ".yml"
+_NOT_DATA |= {".py", ".ipynb", ".sh", ".db", ".ini", *_CONFIGS}
+#: Nor are files whose names begin so.
+_NOTES = "readme", "notes", "licence", "license"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,12 @@ class StarFolder:
             raise InputError(f"{self.path} has no light curve. Add some, or move the folder away.")
         entries = [LightCurveConfig(path=[str(path)]) for path in paths]
         hints = Hints(catalogue=self.catalogue, folder_name=self.path.name)
-        text = draft(entries, StarConfig(), hints, self.path, log)
+        try:
+            text = draft(entries, StarConfig(), hints, self.path, log)
+        except InputError as error:
+            raise InputError(
+                f"{error} For any such setting, put a config in {self.path}; or else move the file."
+            ) from None
         document = Document.parse(text, self.path / "*")
         if len(document.data["planets"]) > 1:
             _free_varying_times(document, log)
@@ -73,7 +80,7 @@ def stars_in(folder: Path, output: Path, catalogue: Path | None) -> dict[str, Pa
             and not _is_hidden(path.name)
             and not output.resolve().is_relative_to(path)
         ):
-            configs = [config for config in path.iterdir() if config.suffix.lower() in _CONFIGS]
+            configs = [config for config in path.iterdir() if _is_config(config)]
             if len(configs) > 1:
                 raise InputError(f"{path} has several configs. Keep one there, or name them.")
             stars[path.name] = configs[0] if configs else StarFolder(path, catalogue)
@@ -85,9 +92,14 @@ def stars_in(folder: Path, output: Path, catalogue: Path | None) -> dict[str, Pa
     return stars
 
 
+def _is_config(path: Path) -> bool:
+    is_yaml = path.suffix.lower() in _CONFIGS and path.is_file()
+    return is_yaml and b"lightcurves" in path.read_bytes().lower()
+
+
 def _is_hidden(name: str) -> bool:
     return name.startswith((".", "__"))
 
 
 def _may_be_data(path: Path) -> bool:
-    return path.suffix.lower() not in _NOT_DATA and not path.name.lower().startswith("readme")
+    return path.suffix.lower() not in _NOT_DATA and not path.name.lower().startswith(_NOTES)

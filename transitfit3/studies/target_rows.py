@@ -22,6 +22,7 @@ _NAMES = {key: key for key in ("name", "star", "path", "target", "period", "t0",
 _NAMES |= {key: key for key in ("impact", "teff", "logg", "feh", "radius")}
 _NAMES |= {"radiusratio": "radius_ratio", "rprs": "radius_ratio", "mh": "feh", "porb": "period"}
 _NAMES |= {"epoch": "t0", "tc": "t0", "t14": "duration", "metallicity": "feh", "rstar": "radius"}
+_NAMES |= {"plname": "name"}
 #: The columns that may give the period, and those that may give t0.
 _EPHEMERIS = ("period", "koi_period"), ("t0", "koi_time0bk")
 #: A line of the table that has one of these names, or 'name', is its header.
