@@ -20,7 +20,8 @@ from ordinary import REAL, SIMULATED, SYSTEMS, case
 from transitfit3 import Fitter
 
 SEEDS = 3
-BY_RELEASE = "hat-p-7", "three planets", "five planets", "K2-32"
+#: The release's times for these vary sevenfold with the seed, so both programs get more seeds.
+BY_RELEASE, SEEDS_BY_RELEASE = ("hat-p-7", "three planets", "five planets", "K2-32"), 5
 
 
 def measure(data):
@@ -31,7 +32,10 @@ def measure(data):
         def fitted(code, names):
             _in_fresh_process(code, "hat-p-7", 0, data)  # to compile
             runs = {
-                name: [pool.submit(_in_fresh_process, code, name, n, data) for n in range(SEEDS)]
+                name: [
+                    pool.submit(_in_fresh_process, code, name, n, data)
+                    for n in range(SEEDS_BY_RELEASE if name in BY_RELEASE else SEEDS)
+                ]
                 for name in names
             }
             return {name: [run.result() for run in seeds] for name, seeds in runs.items()}
