@@ -67,10 +67,10 @@ def blocks_of(
         (ahead or planets[0]).extend(space.noise_columns(trailing.pop()))
     owners = {name.rpartition(".")[0] for name in read}
     tied = {*shared, *(planets[0] if len(space.bands) > 1 else [])}
+    own = [set(space.columns(model.planets[n].parameters)) - tied for n in order]
     is_loose = [
-        tied.isdisjoint(columns)
-        and {space.names[c].partition(".")[0] for c in columns} == {model.planets[n].name} - owners
-        for n, columns in zip(order, planets, strict=True)
+        bool(columns) and free.issuperset(columns) and model.planets[n].name not in owners
+        for n, columns, free in zip(order, planets, own, strict=True)
     ]
     blocks = [Block(columns, shared) for columns in (*noise, ahead)]
     blocks += [

@@ -12,9 +12,9 @@ from transitfit3.studies.draft import Hints, draft
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log
 
+_CONFIGS = ".yaml", ".yml"
 #: Files with these endings are not light curves. Any other that cannot be read fails its star.
 _NOT_DATA = {".md", ".rst", ".html", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".json", ".log"}
-_CONFIGS = ".yaml", ".yml"
 _NOT_DATA |= {".py", ".ipynb", ".sh", ".db", ".ini", *_CONFIGS}
 #: Nor are files whose names begin so.
 _NOTES = "readme", "notes", "licence", "license"
