@@ -59,6 +59,9 @@ def choose_transforms(
     }
     # With the data off, it is the priors on derived quantities that shape the density.
     for_data = has_data or not derived
+    is_held = [
+        not (p.timed or p.key("t0") in priors or p.key("impact") in priors) for p in model.planets
+    ]
     for number, (planet, epoch) in enumerate(zip(model.planets, central_epochs, strict=True)):
         is_occulted = bool(model.occultations_of(number))
         impact, e, omega = map(planet.key, ("impact", "eccentricity", "omega"))
@@ -83,7 +86,8 @@ def choose_transforms(
             else:
                 transforms.append(TransitVelocity(planet, centre))
             transformed |= {e, omega}
-        radius = priors.get(planet.radii[0])
+        # A planet that is held beside free ones is undetected: its ln k would have no lower end.
+        radius = None if is_held[number] and not all(is_held) else priors.get(planet.radii[0])
         depth, inclination = (derived.get(planet.key(key)) for key in ("depth", "inclination"))
         may_be_edge_on = inclination and allows(inclination, 90.0)  # which crowds b towards 0
         if radius and _stays_below_one(radius) and (for_data or depth or may_be_edge_on):
