@@ -88,6 +88,13 @@ def test_files_on_other_scales_are_joined_by_a_step_and_those_apart_are_not():
     assert dataset.steps == pytest.approx([(first[0, -1] + second[0, 0]) / 2], abs=1e-6)
 
 
+def test_a_run_of_very_many_points_is_not_copied_to_be_joined(monkeypatch):
+    monkeypatch.setattr("transitfit3.lightcurves.joining._MOST_POINTS", 300)
+    dataset = dataset_of(files.as_files(np.array_split(files.visit(0)[0], 2, axis=1)))
+    assert [curve.time.size for curve in dataset.curves] == [216, 216]
+    assert dataset.steps == ()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("odd", range(3))
 def test_every_clock_that_could_be_at_fault_is_named(odd):

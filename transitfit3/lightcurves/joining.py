@@ -21,6 +21,9 @@ _GAP_CADENCES, _GAP_DAYS = 10, 20 / 1440
 _NEAR = 5
 #: A jump of this many standard deviations shows that two files are not on one flux scale.
 _JUMP = 4
+#: A run of files with more points is not joined. That would copy them all, and among so many data
+#: a transit that is cut in two is no loss.
+_MOST_POINTS = 1_000_000
 
 
 class Joined(NamedTuple):
@@ -38,11 +41,18 @@ def join_abutting(curves: list[LightCurve]) -> Joined:
             runs[-1].append(curve)
         else:
             runs.append([curve])
+    runs = [part for run in runs for part in _unless_huge(run)]
     if len(runs) == len(curves):
         return Joined(curves, [])
     pairs = [pair for run in runs for pair in pairwise(run)]
     steps = [float(a.time[-1] + b.time[0]) / 2 for a, b in pairs if not _share_scale(a, b)]
     return Joined([_joined(run) if len(run) > 1 else run[0] for run in runs], steps)
+
+
+def _unless_huge(run: list[LightCurve]) -> list[list[LightCurve]]:
+    """The run itself, or each of its light curves alone if they are too many points to join."""
+    is_huge = sum(curve.time.size for curve in run) > _MOST_POINTS
+    return [[curve] for curve in run] if is_huge else [run]
 
 
 def _abut(first: LightCurve, second: LightCurve) -> bool:
