@@ -132,7 +132,10 @@ def _check_can_be_looked_up(row: Row, catalogue: lookup.Catalogue) -> None:
 
 
 def _identity(name: str) -> str:
-    """What the spellings of one name share: 'WASP-4', 'wasp 4' and 'Wasp4' give the same."""
+    """What the spellings of one name share: 'WASP-4', 'wasp 4' and 'Wasp4' give the same.
+
+    It is stricter than the catalogue's, as a table may hold both 'BD+20 594' and 'BD-20 594'.
+    """
     plain = re.sub(r"[\s_‐‑–−-]+", "-", unicodedata.normalize("NFKC", name).casefold())
     return re.sub(r"(?<!\d)-|-(?!\d)", "", plain)
 
