@@ -24,6 +24,7 @@ from transitfit3.likelihood.model import JointModel
 from transitfit3.optimization.best_fit import BestFit, first_fit, iterate_clipping
 from transitfit3.optimization.evolution import local_columns
 from transitfit3.optimization.optimizer import MAPOptimizer
+from transitfit3.search.decorrelation import roughly_decorrelated
 from transitfit3.search.transits import Detection
 from transitfit3.support.errors import InputError
 from transitfit3.support.log import Log
@@ -108,8 +109,9 @@ def search_for_signals(config: Config, data: Observations, user_code: UserCode, 
 
 
 def _for_search(datasets: list[Dataset]) -> list[LightCurve]:
-    """The datasets' light curves, roughly rid of steps and of their instruments' systematics."""
-    return list(map(roughly_corrected, remove_steps(datasets)))
+    """The datasets' light curves, roughly rid of steps and of their systematics."""
+    decorrelated = [replace(d, curves=list(map(roughly_decorrelated, d.curves))) for d in datasets]
+    return list(map(roughly_corrected, remove_steps(decorrelated)))
 
 
 def _is_reweighted(before: LightCurve, after: LightCurve) -> bool:
