@@ -57,7 +57,7 @@ def hot_jupiters_star(name, binning, days, data, seed, random):
     return np.array([time, flux, error])[:, keep], 1440 * exposure
 
 
-def white_noise_log_likelihood(data, seed, random):
+def white_noise(data, seed, random):
     time = survey(random.uniform(20, 90), 29.4)
     return np.array(observed(time, 1, 1e-4, seed)["data"]), 29.4
 
@@ -85,7 +85,7 @@ CASES = {
     "A phase curve in HAT-P-7": partial(a_phase_curve, HAT_P_7),
     "A phase curve in TrES-2": partial(a_phase_curve, TRES_2),
     "A phase curve in WASP-4": partial(a_phase_curve, WASP_4, brighter=5),
-    "A phase curve in white noise": partial(a_phase_curve, white_noise_log_likelihood),
+    "A phase curve in white noise": partial(a_phase_curve, white_noise),
     "An eccentric orbit": an_eccentric_orbit,
     "An occultation": an_occultation,
 }
