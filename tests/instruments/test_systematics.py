@@ -160,3 +160,15 @@ def test_wasp_107s_spectrum_is_the_published_one(data):
     table = fitter.run(progress=False).table[: len(published)]
     assert np.median(table["depth_error_own"] / published[:, 2]) < 1.7
     assert np.std((table["depth"] - published[:, 1]) / published[:, 2]) < 1.5
+
+
+@pytest.mark.slow
+def test_kelt_20s_occultation_is_measured_through_cheopss_roll(data):
+    planet = {"period": 3.4740999, "t0": 2459441.66818, "occultation": True}
+    planet |= {"radius_ratio": 0.1155, "impact": 0.512, "a_over_rstar": 7.464}
+    visits = str(data / "instruments/kelt-20b_cheops_*.dat")
+    result = Fitter(visits, planet, sampler={"threads": 1}).run(progress=False)
+    depth = result.summary["planets"]["b"]["occultation_depth"]
+    assert result.converged and depth["sd"] < 12e-6
+    # Linear least squares, with three harmonics of the roll angle, gives 86 ± 8 ppm.
+    assert depth["median"] == pytest.approx(86e-6, abs=16e-6)
