@@ -35,10 +35,13 @@ PARTS = {
 def machine():
     about = Path("/proc/cpuinfo").read_text() if platform.system() == "Linux" else ""
     name = re.search(r"model name\s*: (.*)", about)
+    return f"{processors()} processors ({name[1] if name else platform.machine()})"
+
+
+def versions():
     packages = "numpy", "numba", "batman-package", "pizzetti", "pytransit", "juliet"
-    versions = ", ".join(f"{package} {version(package)}" for package in packages)
-    hardware = f"{processors()} processors ({name[1] if name else platform.machine()})"
-    return f"{hardware}, Python {platform.python_version()}, {versions}"
+    found = (f"{package} {version(package)}" for package in packages)
+    return ", ".join([f"Python {platform.python_version()}", *found])
 
 
 def plot(cases):
@@ -67,8 +70,10 @@ def main():
     args, store = parser.parse_args(), HERE / "measured.json"
     for part in args.only:
         print("Measuring:", part, flush=True)
-        found = {part: PARTS[part](args.data.resolve()), "machine": machine()}
-        store.write_text(json.dumps(json.loads(store.read_text()) | found, indent=1) + "\n")
+        found = {part: PARTS[part](args.data.resolve()), "versions": versions()}
+        stored = json.loads(store.read_text())
+        stored["machines"][part] = machine()
+        store.write_text(json.dumps(stored | found, indent=1) + "\n")
     measured = json.loads(store.read_text())
     with style.styled():
         plot(measured["model"])
