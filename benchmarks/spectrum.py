@@ -30,7 +30,7 @@ def measure(data):
         spectrum = Spectrum.load(folder / "once")
     fitter = SpectrumFitter(path, PLANET)._white
     (config, read), best = fitter.resolved, fitter.prepared.best
-    channels = {id(curve): curve.channels for curve in read.curves}
+    channels = {plan.source_of(curve): curve.channels for curve in read.curves}
     samples = spectrum.white._chain.thinned(2000)
     jobs = plan.make_jobs(config, best, samples, channels, None, fitter.log)
     began = time.perf_counter()
