@@ -1,6 +1,7 @@
 """TransitModel against a textbook orbit and brute-force exposures."""
 
 from dataclasses import replace
+from itertools import product
 
 import astropy.units as u
 import numpy as np
@@ -13,8 +14,10 @@ from hypothesis import strategies as st
 
 from transitfit3 import InputError, LimbDarkening, Planet, TransitModel, occulted_flux
 from transitfit3.limb_darkening.laws import LAWS
-from transitfit3.transit.evaluate import SHORTEST_EXPOSURE
+from transitfit3.signals.transit import GEOMETRY
+from transitfit3.transit.evaluate import SHORTEST_EXPOSURE, folded_flux_deficit
 from transitfit3.transit.integral import nodes_for
+from transitfit3.transit.shape import TOLERANCE
 
 LD = LimbDarkening(1.40, -1.01, 0.29)
 PLANET = Planet(period=3.0, t0=0.0, radius_ratio=0.1, a_over_rstar=8.0, impact=0.4)
@@ -67,7 +70,7 @@ def test_flux_against_mpmath_for_every_law(law):
 def test_the_largest_planet_that_each_coarser_rule_serves(ld):
     """`occulted_flux` always takes the finest rule, and is itself tested against mpmath."""
     radii = np.arange(1, 1000) / 1000
-    coarser = np.diff([nodes_for(k) for k in radii]) > 0
+    coarser = np.diff([nodes_for(k, TOLERANCE) for k in radii]) > 0
     assert coarser.any()
     for k in radii[:-1][coarser]:
         for impact in (0.4, 1 - k):
@@ -75,6 +78,23 @@ def test_the_largest_planet_that_each_coarser_rule_serves(ld):
             time = np.linspace(-0.5, 0.5, 2001) * planet.duration
             flux = TransitModel(time).flux(planet, ld)
             np.testing.assert_allclose(flux, slow_flux(time, planet, ld), rtol=0, atol=3e-10)
+
+
+@pytest.mark.parametrize("ld", [LD, LimbDarkening(8.742, -16.484, 8.742)])
+@pytest.mark.parametrize("tolerance", [1e-8, 2e-7])
+def test_a_looser_tolerance_is_still_met_by_its_rough_rules(ld, tolerance):
+    radii = np.arange(1, 1000) / 1000
+    last_of_rule = radii[:-1][np.diff([nodes_for(k, tolerance) for k in radii]) > 0]
+    assert [nodes_for(k, tolerance) for k in last_of_rule[:2]] == [7, 8]
+    for k, impact in product(last_of_rule[:2], (0.4, 0.95)):
+        planet = replace(PLANET, radius_ratio=k, impact=impact)
+        time = np.linspace(-0.5, 0.5, 2001) * planet.duration
+        row = [*(getattr(planet, name) for name in GEOMETRY), *ld._expansion]
+        blocked = folded_flux_deficit(
+            np.array([time, 0 * time]), np.zeros((1, time.size)), np.array([row], float), tolerance
+        )
+        expected = slow_flux(time, planet, ld)
+        np.testing.assert_allclose(1 - blocked[0], expected, rtol=0, atol=tolerance)
 
 
 def test_no_planet_and_a_miss_leave_the_flux_at_one():

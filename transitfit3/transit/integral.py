@@ -26,6 +26,8 @@ from transitfit3.transit.trigonometry import angle_of, sine
 BATCH = 20
 #: The nodes of the finest Gauss–Legendre rule along the edge of a disk, which serves any radius.
 MOST_NODES = integer(16)
+#: The nodes of the rough rules, and their largest errors as fractions of the disk's area.
+_ROUGH_RULES = (7, 3e-5), (8, 4e-6)
 # Row n has the rule of n nodes. φ = φ₁ (1 − v²) crowds them at the limb, where the integrand has a
 # branch point.
 _ALONG_ARC, _WEIGHTS = np.zeros((2, MOST_NODES + 1, MOST_NODES))
@@ -35,11 +37,15 @@ for _n in range(1, MOST_NODES + 1):
 
 
 @jit_inline
-def nodes_for(k: float) -> int:
+def nodes_for(k: float, tolerance: float) -> int:
     """The nodes that a disk of radius k needs. A small disk blocks little light, and needs fewer.
 
-    The error is then about 10⁻¹¹ of the star's light, or 10⁻¹⁰ for the most extreme profiles.
+    The error is then about 10⁻¹¹ of the star's light, or 10⁻¹⁰ for the most extreme profiles; or
+    more, if the `tolerance` allows a rough rule.
     """
+    for nodes, error in _ROUGH_RULES:
+        if error * k * k < tolerance:
+            return nodes
     return 10 if k < 0.05 else 12 if k < 0.15 else MOST_NODES
 
 

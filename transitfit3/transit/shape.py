@@ -64,10 +64,12 @@ def _interpolate(
     side: float,
     near: float,
     far: float,
+    tolerance: float,
 ) -> float:
     """Fit the piece for near ≤ √|t − contact| ≤ far, and return an estimate of its error.
 
-    `side` is +1 for times after the contact, and −1 for times before it.
+    `side` is +1 for times after the contact, and −1 for times before it. The `tolerance` is that of
+    the integral at each time.
     """
     middle, half = (far + near) / 2, (far - near) / 2
     piece[SCALE], piece[SHIFT] = 1 / half, middle / half
@@ -76,7 +78,7 @@ def _interpolate(
         times[node], radii[node] = piece[CONTACT] + side * (middle + half * _X[node]) ** 2, k
     write_separations(orbit, times, z)
     blocked, series = empty_on_stack(_ORDER), empty_on_stack(_ORDER)
-    integrate_batch(z, radii, terms, nodes_for(k), blocked)
+    integrate_batch(z, radii, terms, nodes_for(k, tolerance), blocked)
     _multiply(blocked, _TO_CHEBYSHEV, series)
     _multiply(series, _TO_POWERS, piece[VALUE:])
     piece[VALUE + _ORDER : INTEGRAL] = 0.0
@@ -107,7 +109,7 @@ def _append_pieces(
         near, far = reach * first / whole, reach * (first + size) / whole
         piece = shape[count]
         piece[CONTACT] = contact
-        error = _interpolate(piece, orbit, k, terms, side, near, far)
+        error = _interpolate(piece, orbit, k, terms, side, near, far, tolerance)
         is_rough = error > tolerance or (is_sharp and first == 0)
         if is_rough and size > 1 and count + _MOST_HALVINGS + 1 <= budget:
             size //= 2
