@@ -180,6 +180,31 @@ def test_loose_blocks_keep_a_correlation_that_their_parts_leave_out():
     assert path.log_prob[-1] == pytest.approx(Tied()(path.points[-1]))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_umbrella_fills_the_tails_of_the_examples_and_leaves_the_chain_alone(seed):
+    class System:
+        separates = True
+
+        def __call__(self, rows):
+            return self.by_block(rows, None).sum(axis=1) - rows[:, 0] ** 2 / 2
+
+        def by_block(self, rows, family):
+            return -((rows[:, 1:] - rows[:, :1] ** 2) ** 2) / 2
+
+        def near(self, rows, roughly=False):
+            return self
+
+    blocks = [Block([0]), *(Block([column], [0], is_loose=True) for column in (1, 2, 3))]
+    problem = replace(problem_of(None, [range(4)]), density=System(), blocks=blocks)
+    found = smc.run_smc(problem, np.random.default_rng(seed))
+    chain, report = sampled(problem, seed)
+    examples, starts, x = found.samples[:, 0], found.starts[:, 0], chain.thinned(12_000)[:, 0]
+    assert np.mean(np.abs(examples) > 2) > 0.2  # of a normal distribution, 0.046 is so far out
+    assert np.mean(np.abs(starts) > 2) == pytest.approx(0.046, abs=0.02)
+    assert report.converged and distance(x, "norm") < 0.025
+    assert np.mean(np.abs(x) > 2) == pytest.approx(0.046, abs=0.008)
+
+
 @pytest.mark.parametrize(("width", "columns"), [(1, ALL), (0.75, ONE), (4 / 3, ONE), (4 / 3, ALL)])
 @pytest.mark.parametrize(("blocks", "size"), [(1, 30), (5, 7), (16, 2)])
 def test_a_chain_that_is_a_third_too_wide_or_narrow_does_not_pass(blocks, size, width, columns):
@@ -270,6 +295,7 @@ def test_autocorrelation_time_agrees_with_theory_and_emcee():
 def test_a_rise_that_rounds_past_its_goal_ends_the_tempering(monkeypatch):
     particles = object.__new__(smc._Particles)
     vars(particles).update(_beta=0.0, log_prob=np.zeros(9), _points=None, _move=mock.Mock())
+    particles._examples = mock.Mock()
     particles._initial = lambda points: 0.0
     monkeypatch.setattr(
         smc, "_largest_rise", lambda log_ratios, most, effective: np.nextafter(most, 1)

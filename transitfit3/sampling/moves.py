@@ -35,7 +35,9 @@ def walk(
 ) -> Walk:
     """Advance walkers by `steps` steps on a log density, from `start`, by (walker, coordinate).
 
-    In each step the largest block gets `tries` candidates, and smaller blocks get fewer.
+    In each step the largest block gets `tries` candidates, and smaller blocks get fewer. Loose
+    blocks that move as a family get half, and do not count as the largest: it is their parents that
+    stick, as a move of those must carry all of them along.
     """
     log_probability = partial(proposal.whole_of, density)
     move = _BlockMove(density, proposal, tries, random)
@@ -103,7 +105,10 @@ class _BlockMove(emcee.moves.Move):
         )
 
     def _tries_of(self, family: list[int]) -> int:
+        if family == self._loose:
+            return math.ceil(self._tries / 2)
         sizes = np.array([len(block.columns) for block in self._proposal.blocks])
+        sizes[self._loose] = 0
         share = sizes[family].max() / sizes.max()
         return max(math.isqrt(self._tries), math.ceil(self._tries * share**2))
 

@@ -174,7 +174,7 @@ class Sampler:
         problem, (smc, proposal, density) = self._problem, self._setup_for(chain)
         random = self._random(_WALKING, len(chain))
         if len(chain) == chain.burn - _BURN_IN:
-            start = random.choice(smc.samples, len(chain.accepted))
+            start = random.choice(smc.starts, len(chain.accepted))
         else:
             start = problem.coordinates(chain.samples[-1])
         tries = _MANY_TRIES if chain.burn > _BURN_IN and not chain.is_exact else _TRIES
@@ -207,7 +207,7 @@ class Sampler:
         first, problem = self._first_smc, self._problem
         steps = earlier[len(earlier) // 4 :]
         visited = random.choice(steps.reshape(-1, len(problem.names)), 2000)
-        samples = np.vstack([random.choice(first.samples, 1000), problem.coordinates(visited)])
+        samples = np.vstack([random.choice(first.starts, 1000), problem.coordinates(visited)])
         _, proposal, density = self._make_setup(replace(first, samples=samples), False, random)
         check = check_by_importance(problem, density, proposal, visited, 1, random)
         return continue_smc(problem, np.vstack([samples, check.samples]), first.wider, random)

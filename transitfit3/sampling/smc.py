@@ -7,7 +7,8 @@ start.
 
 A proposal falls short in corners, so few particles go there, and the next one would fall shorter.
 A particle therefore counts for more in the next fit, the more the last proposal neglected its
-place. Its *neglect* is that extra weight.
+place. Its *neglect* is that extra weight. Where loose blocks share parents, the last rounds are
+also made under an `umbrella`.
 """
 
 import math
@@ -21,6 +22,7 @@ from transitfit3.sampling.mixture import Mixture
 from transitfit3.sampling.moves import walk
 from transitfit3.sampling.problem import Block, BlockedDensity, SamplingProblem
 from transitfit3.sampling.proposal import Proposal
+from transitfit3.sampling.umbrella import Umbrella, parents_of_loose
 from transitfit3.sampling.weighted import effective_sample_size, resample
 from transitfit3.support.arrays import FloatArray, Floats
 
@@ -34,6 +36,8 @@ _PROPOSAL_LAG = 0.3
 _WIDE_BETA = 0.45
 #: The walkers of each round at a steady β. Rounds end when the proposal neglects little.
 _ROUND_WALKERS = 700, 950, 1300, 1700, 2300, 3100
+#: Under an umbrella, there are always this many.
+_UMBRELLA_ROUNDS = 3
 #: A place is neglected if its importance weight is more than this many times the median. The
 #: further factor is its neglect, up to a limit.
 _NEGLECTED, _MOST_NEGLECT = 2, 20
@@ -50,6 +54,7 @@ class SMCSamples:
 
     samples: FloatArray  # of the density
     wider: FloatArray  # of the tempered density, at β = `_WIDE_BETA`
+    starts: FloatArray  # for walkers: like `samples`, but with any umbrella taken away
 
 
 def run_smc(problem: SamplingProblem, random: np.random.Generator) -> SMCSamples:
@@ -97,14 +102,19 @@ class _Initial:
 
 @dataclass(frozen=True)
 class _Tempered:
-    """The tempered density, ln q^(1 − β) p^β."""
+    """The tempered density, ln q^(1 − β) p^β, times any umbrella."""
 
     target: BlockedDensity  # p
     initial: BlockedDensity  # q
     beta: float
+    umbrella: Umbrella | None  # over parents, so it is no part of any family's blocks
 
     def __call__(self, coordinates: FloatArray) -> FloatArray:
-        return self.beta * self.target(coordinates) + (1 - self.beta) * self.initial(coordinates)
+        target, initial = self.target(coordinates), self.initial(coordinates)
+        return self.beta * target + (1 - self.beta) * initial + self.raised_by(coordinates)
+
+    def raised_by(self, coordinates: FloatArray) -> Floats:
+        return self.umbrella(coordinates) if self.umbrella else 0.0
 
     def by_block(self, coordinates: FloatArray, family: Sequence[Block]) -> FloatArray:
         target, initial = (d.by_block(coordinates, family) for d in (self.target, self.initial))
@@ -130,6 +140,7 @@ class _Particles:
         self._density = problem.density.near(np.vstack([problem.peak[:16], start]), roughly=True)
         self._points, self.log_prob = start, self._density(start)  # ln p, not tempered
         self._log_neglect = np.zeros(len(start))
+        self._umbrella: Umbrella | None = None
         self._tested_beta = 0.0  # at which the density was last compared with the exact one
 
     def run(self) -> SMCSamples:
@@ -137,7 +148,7 @@ class _Particles:
         self._temper_to(_WIDE_BETA)
         for walkers in _ROUND_WALKERS[:2]:
             if not self._neglects_little():
-                self._move(np.zeros(len(self._points)), walkers, 3)
+                self._move(self._examples(), walkers, 3)
         wider = self._examples()
         self._temper_to(1.0)
         return self.refine(wider, _ROUND_WALKERS)
@@ -147,11 +158,32 @@ class _Particles:
 
         Better examples make better proposals, which reach further.
         """
+        if parents := parents_of_loose(self._problem.blocks):
+            umbrella = Umbrella(self._points, parents)
+            return self._refine_under(umbrella, wider, rounds[:_UMBRELLA_ROUNDS])
         for walkers in rounds:
-            self._move(np.zeros(len(self._points)), walkers, 3, wider)
+            self._move(self._examples(), walkers, 3, wider)
             if self._neglects_little():
                 break
-        return SMCSamples(self._examples(), wider)
+        examples = self._examples()
+        return SMCSamples(examples, wider, examples)
+
+    def _refine_under(
+        self, umbrella: Umbrella, wider: FloatArray, rounds: tuple[int, ...]
+    ) -> SMCSamples:
+        """Refit and move under an umbrella, with the examples of all the rounds so far.
+
+        A map of many blocks needs many distinct examples, so only the root of the neglect counts.
+        """
+        self._umbrella, pooled = umbrella, []
+        log_weights: Floats = umbrella(self._points)
+        examples = self._examples(log_weights - self._log_neglect / 2)
+        for walkers in rounds:
+            self._move(examples, walkers, 3, wider, log_weights)
+            pooled.append(self._examples(-self._log_neglect / 2))
+            examples, log_weights = np.vstack(pooled), 0.0
+        starts = self._examples(-self._log_neglect - umbrella(self._points))
+        return SMCSamples(examples, wider, starts)
 
     def _neglects_little(self) -> bool:
         allowed = 1 + _LITTLE_NEGLECT * len(self._problem.blocks)
@@ -172,23 +204,33 @@ class _Particles:
             rise = _largest_rise(log_ratios, remaining, _EFFECTIVE_SHARE * allowed.sum())
             is_last = rise > 0.999 * remaining or stage == _MOST_STAGES - 1
             self._beta = goal if is_last else self._beta + rise
-            self._move(np.where(allowed, rise * log_ratios, -np.inf), _STAGE_WALKERS, 2)
+            log_weights = np.where(allowed, rise * log_ratios, -np.inf)
+            examples = self._examples(_PROPOSAL_LAG * log_weights)
+            self._move(examples, _STAGE_WALKERS, 2, log_weights=log_weights)
             if is_last:
                 break
 
     def _move(
-        self, log_weights: FloatArray, walkers: int, tries: int, wider: FloatArray | None = None
+        self,
+        examples: FloatArray,
+        walkers: int,
+        tries: int,
+        wider: FloatArray | None = None,
+        log_weights: Floats = 0.0,
     ) -> None:
-        """Resample walkers by weight and take two steps. Both steps' points become particles."""
-        examples = self._examples(_PROPOSAL_LAG * log_weights)
+        """Resample walkers by weight and take two steps, by a proposal fitted to the examples.
+
+        Both steps' points become particles.
+        """
         proposal = Proposal(self._problem, examples, self._random, wider)
+        log_weights = log_weights + np.zeros(len(self._points))
         start = self._points[resample(log_weights, walkers, self._random)]
         self._check_approximation(start)
-        tempered = _Tempered(self._density, self._initial, self._beta)
+        tempered = _Tempered(self._density, self._initial, self._beta, self._umbrella)
         path = walk(tempered, proposal, start, 2, tries, self._random)
         self._points, log_tempered = np.concatenate(path.points), path.log_prob.ravel()
-        log_initial = self._initial(self._points)
-        self.log_prob = log_initial + (log_tempered - log_initial) / self._beta
+        log_initial, raised = self._initial(self._points), tempered.raised_by(self._points)
+        self.log_prob = log_initial + (log_tempered - raised - log_initial) / self._beta
         log_importance = log_tempered - proposal.log_density(self._points)
         excess = log_importance - np.median(log_importance) - np.log(_NEGLECTED)
         self._log_neglect = np.clip(np.nan_to_num(excess), 0, np.log(_MOST_NEGLECT))

@@ -1,0 +1,41 @@
+"""An umbrella: a weight that raises the tails of a density, so that particles visit them more.
+
+A system's limb darkening has a rare corner in which every planet's orbit must be just so. A
+proposal that has seen few samples there fits it badly, and a walker that finds it sticks. Samples
+from under an umbrella (Torrie & Valleau 1977) show the proposal that corner.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from transitfit3.sampling.problem import Block
+from transitfit3.support.arrays import FloatArray
+
+#: The weight is (1 + d²) to this power, for the mean square d² of the whitened columns.
+_POWER = 2
+#: It grows no further beyond this d², so that even heavy tails keep a finite mass.
+_FURTHEST = 8
+
+
+class Umbrella:
+    """A log weight that grows with the distance from the middle of some samples, in some columns.
+
+    The samples, and the points that it is called with, are by (point, coordinate).
+    """
+
+    def __init__(self, samples: FloatArray, columns: list[int]) -> None:
+        self._columns, chosen = columns, samples[:, columns]
+        self._centre, scale = chosen.mean(axis=0), chosen.std(axis=0) + 1e-300
+        standard = (chosen - self._centre) / scale
+        correlation = standard.T @ standard / len(samples) + 1e-10 * np.eye(len(columns))
+        self._whitening = np.linalg.inv(np.linalg.cholesky(correlation)) / scale
+
+    def __call__(self, points: FloatArray) -> FloatArray:
+        white = (points[:, self._columns] - self._centre) @ self._whitening.T
+        return np.asarray(_POWER * np.log1p(np.minimum((white**2).mean(axis=1), _FURTHEST)))
+
+
+def parents_of_loose(blocks: Sequence[Block]) -> list[int]:
+    """The columns that the loose blocks depend on, such as a system's limb darkening."""
+    return sorted({column for block in blocks if block.is_loose for column in block.parents})
