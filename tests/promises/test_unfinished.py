@@ -20,15 +20,18 @@ from transitfit3.fitting.fingerprint import of_settings
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["kepler-6.yaml", "config.resolved.yaml"])
 def test_resume_finishes_it(name, tmp_path):
+    """The first config does not state the walkers, so their default differs from the chain's."""
     folder = shutil.copytree(ROOT / "tests/stored/format-1-unfinished", tmp_path / "fit")
     example = folder / "kepler-6.yaml"
     assert main(["init", "--example", "--output", str(example)]) == 0
-    settings = yaml.safe_load(example.read_bytes()) | {"sampler": {"walkers": 20, "threads": 1}}
+    settings = yaml.safe_load(example.read_bytes()) | {"sampler": {"threads": 1}}
     example.write_text(yaml.safe_dump(settings), encoding="utf-8")
 
     assert main(["run", str(folder / name), "--output", str(folder), "--resume"]) == 0
     result = Result.load(folder)
     assert result.converged
+    resolved = yaml.safe_load((folder / "config.resolved.yaml").read_bytes())
+    assert resolved["sampler"]["walkers"] == result.summary["sampler"]["walkers"] == 20
     radius_ratio = result.summary["planets"]["b"]["radius_ratio"]
     assert radius_ratio["median"] == pytest.approx(0.094, abs=0.003)
     said = r"resumed|restart|(start|beg[aiu]n).* (again|afresh)"

@@ -368,7 +368,7 @@ class SamplerConfig(Section):
     seed: Annotated[Whole, Field(ge=0)] = 0
     """The same seed gives the same result."""
     walkers: Annotated[Whole, Field(ge=8, le=4096)] | None = None
-    """Default: 48."""
+    """Default: 48, or 40 for several planets. A resumed fit keeps its own."""
     max_steps: Annotated[Whole, Field(ge=10)] = 20_000
     """Stop here, converged or not. Burn-in counts."""
     min_ess: Annotated[Whole, Field(ge=2000)] = 2000

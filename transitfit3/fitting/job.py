@@ -21,7 +21,7 @@ from transitfit3.fitting.defaults import resolve
 from transitfit3.fitting.earlier_defaults import as_earlier_releases, without_systematics
 from transitfit3.fitting.output import OutputFolder, began_with, with_origin
 from transitfit3.fitting.result import Result
-from transitfit3.fitting.steps import Prepared, finish, prepare
+from transitfit3.fitting.steps import Prepared, continuing, finish, prepare
 from transitfit3.fitting.user_code import UserCode
 from transitfit3.lightcurves.observations import Observations
 from transitfit3.support import swap
@@ -124,7 +124,7 @@ class FitJob:
                 if chain := folder.open(resume=resume, overwrite=overwrite):
                     self.log.note(f"Resumed from the checkpoint at step {len(chain)}.")
                 with folder.searching(overwrite=overwrite):
-                    prepared = self.prepared
+                    prepared = continuing(self.prepared, chain) if chain else self.prepared
                 folder.begin(prepared, keeping_chain=bool(chain))
                 result = finish(prepared, chain, folder.save_chain)
                 announce(result)

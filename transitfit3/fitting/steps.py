@@ -40,7 +40,9 @@ from transitfit3.terms.term import Term
 
 #: At the default max_steps, a fit that shows no transit stops here: it would never converge.
 _STEPS_ON_NOISE = 500
-_WALKERS = 48
+#: The default walkers for one planet, and for several, whose steps cost more. Forty is the fewest
+#: that have 2,000 effective samples by the time that they are 50 autocorrelation times long.
+_WALKERS, _WALKERS_FOR_SYSTEM = 48, 40
 
 
 @dataclass(frozen=True)
@@ -232,8 +234,16 @@ def _sampling_problem(fit: Prepared) -> SamplingProblem:
     )
 
 
-def _with_walkers(config: Config) -> Config:
-    sampler = config.sampler.model_copy(update={"walkers": config.sampler.walkers or _WALKERS})
+def continuing(fit: Prepared, chain: Chain) -> Prepared:
+    """The fit with as many walkers as a stored chain has, which may not be today's default."""
+    return replace(fit, config=_with_walkers(fit.config, len(chain.accepted)))
+
+
+def _with_walkers(config: Config, count: int | None = None) -> Config:
+    """The config with its walkers stated: this many, or as many as it asks for, or the default."""
+    default = _WALKERS if len(config.planets) == 1 else _WALKERS_FOR_SYSTEM
+    walkers = count or config.sampler.walkers or default
+    sampler = config.sampler.model_copy(update={"walkers": walkers})
     return config.model_copy(update={"sampler": sampler})
 
 
