@@ -194,7 +194,7 @@ def test_an_umbrella_fills_the_tails_of_the_examples_and_leaves_the_chain_alone(
         def near(self, rows, roughly=False):
             return self
 
-    blocks = [Block([0]), *(Block([column], [0], is_loose=True) for column in (1, 2, 3))]
+    blocks = [Block([0], under_umbrella=[0]), *(Block([c], [0], is_loose=True) for c in (1, 2, 3))]
     problem = replace(problem_of(None, [range(4)]), density=System(), blocks=blocks)
     found = smc.run_smc(problem, np.random.default_rng(seed))
     chain, report = sampled(problem, seed)

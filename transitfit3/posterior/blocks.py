@@ -51,7 +51,7 @@ def blocks_of(
     darkening = space.columns(space.bands[0].names)
     shared = [*darkening, *dilutions, *(column for block in noise for column in block)]
     # Several planets all depend on the limb darkening, and would hold up a block that moved it too.
-    ahead = darkening if len(model.planets) > 1 else []
+    ahead = [*darkening] if len(model.planets) > 1 else []
     with_leader = dilutions if ahead else [*dilutions, *darkening]
     if len(likelihood.windows) <= _FEW_WINDOWS and len(noise) == 1:
         with_leader += noise.pop()
@@ -72,7 +72,8 @@ def blocks_of(
         bool(columns) and free.issuperset(columns) and model.planets[n].name not in owners
         for n, columns, free in zip(order, planets, own, strict=True)
     ]
-    blocks = [Block(columns, shared) for columns in (*noise, ahead)]
+    blocks = [Block(columns, shared) for columns in noise]
+    blocks.append(Block(ahead, shared, under_umbrella=darkening))
     blocks += [
         Block(columns, shared, is_loose=loose and sum(is_loose) > 1)
         for columns, loose in zip(planets, is_loose, strict=True)

@@ -24,6 +24,8 @@ class Block(NamedTuple):
     #: Loose blocks, such as the planets of one star, are nearly a family. They move as one where
     #: the density `separates` them, and a further test makes up for what ties them.
     is_loose: bool = False
+    #: Those of its columns that many blocks depend on, whose tails SMC visits under an `umbrella`.
+    under_umbrella: Sequence[int] = ()
 
 
 def families(blocks: Sequence[Block]) -> list[list[int]]:

@@ -59,7 +59,7 @@ class Proposal:
             Mixture.fit(
                 reference[:, columns], distinct if len(columns) > 1 or not family else 1, random
             )
-            for columns, _, family, _ in self.blocks
+            for columns, _, family, *_ in self.blocks
         ]
 
     def log_density(self, points: FloatArray) -> FloatArray:

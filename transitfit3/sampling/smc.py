@@ -7,8 +7,8 @@ start.
 
 A proposal falls short in corners, so few particles go there, and the next one would fall shorter.
 A particle therefore counts for more in the next fit, the more the last proposal neglected its
-place. Its *neglect* is that extra weight. Where loose blocks share parents, the last rounds are
-also made under an `umbrella`.
+place. Its *neglect* is that extra weight. If a block asks for it, the last rounds are also made
+under an `umbrella`.
 """
 
 import math
@@ -22,7 +22,7 @@ from transitfit3.sampling.mixture import Mixture
 from transitfit3.sampling.moves import walk
 from transitfit3.sampling.problem import Block, BlockedDensity, SamplingProblem
 from transitfit3.sampling.proposal import Proposal
-from transitfit3.sampling.umbrella import Umbrella, parents_of_loose
+from transitfit3.sampling.umbrella import Umbrella
 from transitfit3.sampling.weighted import effective_sample_size, resample
 from transitfit3.support.arrays import FloatArray, Floats
 
@@ -158,8 +158,8 @@ class _Particles:
 
         Better examples make better proposals, which reach further.
         """
-        if parents := parents_of_loose(self._problem.blocks):
-            umbrella = Umbrella(self._points, parents)
+        if columns := [c for block in self._problem.blocks for c in block.under_umbrella]:
+            umbrella = Umbrella(self._points, columns)
             return self._refine_under(umbrella, wider, rounds[:_UMBRELLA_ROUNDS])
         for walkers in rounds:
             self._move(self._examples(), walkers, 3, wider)

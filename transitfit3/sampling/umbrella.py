@@ -5,11 +5,8 @@ proposal that has seen few samples there fits it badly, and a walker that finds 
 from under an umbrella (Torrie & Valleau 1977) show the proposal that corner.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from transitfit3.sampling.problem import Block
 from transitfit3.support.arrays import FloatArray
 
 #: The weight is (1 + d²) to this power, for the mean square d² of the whitened columns.
@@ -34,8 +31,3 @@ class Umbrella:
     def __call__(self, points: FloatArray) -> FloatArray:
         white = (points[:, self._columns] - self._centre) @ self._whitening.T
         return np.asarray(_POWER * np.log1p(np.minimum((white**2).mean(axis=1), _FURTHEST)))
-
-
-def parents_of_loose(blocks: Sequence[Block]) -> list[int]:
-    """The columns that the loose blocks depend on, such as a system's limb darkening."""
-    return sorted({column for block in blocks if block.is_loose for column in block.parents})
