@@ -70,7 +70,8 @@ def main():
     args, store = parser.parse_args(), HERE / "measured.json"
     for part in args.only:
         print("Measuring:", part, flush=True)
-        found = {part: PARTS[part](args.data.resolve()), "versions": versions()}
+        found = {"versions": versions()}  # first, so that a missing peer loses no measurement
+        found[part] = PARTS[part](args.data.resolve())
         stored = json.loads(store.read_text())
         stored["machines"][part] = machine()
         store.write_text(json.dumps(stored | found, indent=1) + "\n")
