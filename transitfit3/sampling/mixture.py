@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from transitfit3.support.arrays import FloatArray, IntArray
+from transitfit3.support.arrays import FloatArray, IntArray, location_and_shape
 
 #: The degrees of freedom of every component.
 _DEGREES_OF_FREEDOM = 12
@@ -39,10 +39,8 @@ class Mixture:
         `distinct` is how many independent samples they are worth. More allow more components.
         """
         size, dimensions = samples.shape
-        centre, scale = samples.mean(axis=0), samples.std(axis=0) + 1e-300
-        standard = (samples - centre) / scale
-        factor = np.linalg.cholesky(standard.T @ standard / size + 1e-10 * np.eye(dimensions))
-        white = standard @ np.linalg.inv(factor).T
+        centre, scale, factor = location_and_shape(samples)
+        white = (samples - centre) / scale @ np.linalg.inv(factor).T
         count = int(np.clip(distinct / (3 * dimensions * (dimensions + 3)), 1, 12))
         labels = _clusters(white, count, random) if count > 1 else np.zeros(size, int)
         mixture = cls._from_responsibilities(white, np.eye(count)[labels].T)

@@ -7,7 +7,7 @@ from under an umbrella (Torrie & Valleau 1977) show the proposal that corner.
 
 import numpy as np
 
-from transitfit3.support.arrays import FloatArray
+from transitfit3.support.arrays import FloatArray, location_and_shape
 
 #: The weight is (1 + d²) to this power, for the mean square d² of the whitened columns.
 _POWER = 2
@@ -22,11 +22,8 @@ class Umbrella:
     """
 
     def __init__(self, samples: FloatArray, columns: list[int]) -> None:
-        self._columns, chosen = columns, samples[:, columns]
-        self._centre, scale = chosen.mean(axis=0), chosen.std(axis=0) + 1e-300
-        standard = (chosen - self._centre) / scale
-        correlation = standard.T @ standard / len(samples) + 1e-10 * np.eye(len(columns))
-        self._whitening = np.linalg.inv(np.linalg.cholesky(correlation)) / scale
+        self._centre, scale, factor = location_and_shape(samples[:, columns])
+        self._columns, self._whitening = columns, np.linalg.inv(factor) / scale
 
     def __call__(self, points: FloatArray) -> FloatArray:
         white = (points[:, self._columns] - self._centre) @ self._whitening.T

@@ -46,3 +46,14 @@ def table_of(columns: Sequence[Floats], rows: int) -> FloatArray:
 def extremes(rows: FloatArray) -> IntArray:
     """The indices of the rows of a (row, column) array where some column is least or greatest."""
     return np.unique([rows.argmin(axis=0), rows.argmax(axis=0)])
+
+
+def location_and_shape(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The columns' means and standard deviations, and the Cholesky factor of their correlations.
+
+    The rows are by (row, column). The factor exists even if a column is constant or repeated.
+    """
+    centre, scale = rows.mean(axis=0), rows.std(axis=0) + 1e-300
+    standard = (rows - centre) / scale
+    correlation = standard.T @ standard / len(rows) + 1e-10 * np.eye(centre.size)
+    return centre, scale, np.linalg.cholesky(correlation)
